@@ -18,6 +18,7 @@ LAYERS = [
     ["experiments"],
     ["tables"],
     ["plots"],
+    ["publish"],
     ["cli", "__main__"],
 ]
 NOT_FOR_PROCEDURES = {"matplotlib", "IPython", "pathlib", "wfdrlib._files"}
@@ -67,7 +68,7 @@ def test_no_module_imports_from_a_later_layer():
         ("wfdrlib.procedures.x", "import wfdrlib"),
         ("wfdrlib.procedures.x", "from wfdrlib import bh"),
         ("wfdrlib.experiments.x", "def f():\n    from .. import tables"),
-        ("wfdrlib.tables.x", "from wfdrlib.cli._errors import UserError"),
+        ("wfdrlib.tables.x", "from wfdrlib.cli import main"),
         ("wfdrlib._family", "from wfdrlib.procedures import benjamini"),
     ],
 )

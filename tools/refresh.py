@@ -17,7 +17,7 @@ import nbformat
 
 from wfdrlib._files import write_text
 from wfdrlib.cli import main
-from wfdrlib.cli.reproduce._records import write_scorecard
+from wfdrlib.publish.run._records import write_scorecard
 
 ROOT = Path(__file__).resolve().parent.parent
 

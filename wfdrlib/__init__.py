@@ -50,7 +50,7 @@ from wfdrlib.procedures.roquain_vandewiel import (
     optimal_weight_function,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CountMixture",

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from tests.cli.notebook_files import write_notebook
+from wfdrlib._errors import UserError
 from wfdrlib.cli import main
-from wfdrlib.cli._errors import UserError
 from wfdrlib.cli.reproduce import _command
-from wfdrlib.cli.reproduce._parameters import convert
+from wfdrlib.publish.run._parameters import convert
 
 STUDY = """
 import matplotlib.pyplot as plt

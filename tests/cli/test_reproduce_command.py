@@ -10,7 +10,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from wfdrlib.cli import main
-from wfdrlib.cli.reproduce import _plan
+from wfdrlib.publish.run import _plan
 
 PARAMETERS = """%matplotlib inline
 output_dir = "build"

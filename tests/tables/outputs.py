@@ -6,7 +6,7 @@ import io
 import openpyxl
 
 import wfdrlib as wf
-from wfdrlib.tables._write import write_table
+from wfdrlib.tables.write._write import write_table
 
 
 def written(table, kind="csv", result=None, **options):

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wfdrlib.tables import _text
-from wfdrlib.tables._blocks import parse_block
 from wfdrlib.tables._column import parse
-from wfdrlib.tables._dialect import Dialect
 from wfdrlib.tables._numbers import number
+from wfdrlib.tables.read import _text
+from wfdrlib.tables.read._blocks import parse_block
+from wfdrlib.tables.read._dialect import Dialect
 
 CELLS = ["", "a", "é b", " 1", '"x"', '"a""b"', '"a,\t b"', '"1\n2"', '5"', '"a"b', '"', '"a\\"b"']
 

@@ -67,7 +67,7 @@ def test_the_limits_count_what_is_packed_away(read, monkeypatch, unit, size):
     content = parquet({"note": ["x" * 1000] * 1000, "p": [0.5] * 1000})
     assert len(content) < 10**4
     monkeypatch.setitem(_limits.LIMITS, unit, size)
-    monkeypatch.delattr("wfdrlib.tables._parquet._column")
+    monkeypatch.delattr("wfdrlib.tables.read._parquet._column")
     with pytest.raises(ValueError, match=f"limit of {size:,} {unit}:"):
         read(content)
 

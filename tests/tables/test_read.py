@@ -219,7 +219,7 @@ def test_each_limit_is_exact_and_met_before_any_row_is_stored(read, monkeypatch,
     monkeypatch.setitem(_limits.LIMITS, unit, size)
     assert len(read(pack(LONG.encode()))) == 1208
     monkeypatch.setitem(_limits.LIMITS, unit, size - 1)
-    monkeypatch.delattr("wfdrlib.tables._text.Body")
+    monkeypatch.delattr("wfdrlib.tables.read._text.Body")
     with pytest.raises(ValueError, match=f"limit of {size - 1:,} {unit}:"):
         read(pack(LONG.encode()))
 

@@ -15,8 +15,9 @@ import wfdrlib as wf
 from tests.tables.outputs import columns, sheet, written
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, SHEET, assert_is_the_sample, text
 from tests.tables.workbooks import by_xlsxwriter, edited, workbook
-from wfdrlib.tables import _limits, _write_xlsx, read_table
-from wfdrlib.tables._write import ADDED
+from wfdrlib.tables import _limits, read_table
+from wfdrlib.tables.write import _xlsx
+from wfdrlib.tables.write._write import ADDED
 
 ESCAPED = ["one\r\ntwo", "a_x0041_b", "tab\x0bx", "bell\x07", "ax005F_b", " x ", "<r>a</r>", "&lt;"]
 
@@ -192,7 +193,7 @@ def test_an_interrupted_workbook_leaves_no_file(read, monkeypatch, tmp_path):
 
     table = read(text())
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(_write_xlsx, "_write_row", interrupt)
+    monkeypatch.setattr(_xlsx, "_write_row", interrupt)
     with pytest.raises(KeyboardInterrupt):
         written(table, "xlsx")
     assert [path.name for path in tmp_path.iterdir()] == ["table"]

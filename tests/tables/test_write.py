@@ -12,8 +12,8 @@ import pytest
 import wfdrlib as wf
 from tests.tables.outputs import columns, sheet, written
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, assert_is_the_sample, text, with_commas
-from wfdrlib.tables import _output, _write_xlsx
-from wfdrlib.tables._write import ADDED, check_fits, format_of, write_table
+from wfdrlib.tables.write import _output, _xlsx
+from wfdrlib.tables.write._write import ADDED, check_fits, format_of, write_table
 
 NAMES = ["007", "NA", "1E10", "SEPT2", "1.10", " x ", "twin", "twin"]
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t=1", "=cmd|' /c x'!A0", "＝1"]
@@ -182,6 +182,6 @@ def test_a_full_disk_is_an_oserror_in_every_format(read, kind):
 def test_what_a_sheet_cannot_hold_is_refused(read, monkeypatch):
     with pytest.raises(ValueError, match="'gene' has a cell too long"):
         check_fits(read(text(genes=["x" * 40_000, *GENES[1:]])), "xlsx")
-    monkeypatch.setitem(_write_xlsx.SHEET, "rows", 8)
+    monkeypatch.setitem(_xlsx.SHEET, "rows", 8)
     with pytest.raises(ValueError, match="holds 8 rows"):
         check_fits(read(text()), "xlsx")

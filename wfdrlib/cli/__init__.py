@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import wfdrlib
+from wfdrlib._errors import UserError
 from wfdrlib.cli import adjust
-from wfdrlib.cli._errors import UserError
 
 __all__ = ["main"]
 

@@ -114,7 +114,7 @@ def test_a_failure_halfway_leaves_the_folder_as_it_was(monkeypatch, capsys, erro
         raise error
 
     monkeypatch.setattr(_command, "write_table", write_half)
-    monkeypatch.setattr("wfdrlib.cli.adjust._report.body", lambda analysis: "")
+    monkeypatch.setattr("wfdrlib.publish.report._report.body", lambda analysis: "")
     Path("out.csv").write_text("an earlier result")
     before = files()
     assert main(["adjust", "in.csv", "-o", "out.csv", "--report", "page.html"]) == status

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import TextIO
 
 from wfdrlib._console import printable
-from wfdrlib.cli._errors import UserError
+from wfdrlib._errors import UserError
 from wfdrlib.cli.adjust._destinations import check_destinations, destination, is_stdout
 from wfdrlib.cli.adjust._flags import analysis_keywords, reading_keywords
 from wfdrlib.tables import Analysis, analyse, read_table
 from wfdrlib.tables._limits import announce
-from wfdrlib.tables._write import check_fits, format_of, write_table
 from wfdrlib.tables.analysis._analysis import line
+from wfdrlib.tables.write._write import check_fits, format_of, write_table
 
 _WARNED = 3  # the exit status under --strict
 
@@ -59,7 +59,7 @@ def _write(analysis: Analysis, args: Namespace, kind: str) -> None:
     body = None
     if args.report is not None:  # drawn first, since rows sent down a pipe cannot be taken back
         with _without_a_screen(), announce("drawing the report", len(analysis.table)):
-            from wfdrlib.cli.adjust import _report  # loads matplotlib
+            from wfdrlib.publish.report import _report  # loads matplotlib
 
             body = _report.body(analysis)
     with destination(args.output) as output:

@@ -9,8 +9,8 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from wfdrlib._errors import UserError
 from wfdrlib._files import whole
-from wfdrlib.cli._errors import UserError
 
 
 def check_destinations(table: str, output: str, report: str | None) -> None:

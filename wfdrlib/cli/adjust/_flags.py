@@ -3,7 +3,7 @@
 from argparse import Action, ArgumentParser, Namespace
 from typing import Any
 
-from wfdrlib.cli._errors import UserError
+from wfdrlib._errors import UserError
 from wfdrlib.tables.analysis._options import GUARANTEES, METHODS, TWO_STAGE, Options
 
 _OF_READING = ("sheet", "encoding", "separator", "decimal", "row_names")

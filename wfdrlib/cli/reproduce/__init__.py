@@ -4,10 +4,11 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from wfdrlib.cli.reproduce import _command, _notebooks
-from wfdrlib.cli.reproduce._parameters import guarded as guarded
-from wfdrlib.cli.reproduce._parameters import unguarded
+from wfdrlib.cli.reproduce import _command
 from wfdrlib.experiments._run import SCALES
+from wfdrlib.publish.run import _notebooks
+from wfdrlib.publish.run._parameters import guarded as guarded
+from wfdrlib.publish.run._parameters import unguarded
 
 
 def add_command(commands: Any) -> None:

@@ -6,12 +6,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from wfdrlib._console import printable
-from wfdrlib.cli._errors import UserError
-from wfdrlib.cli.reproduce._cells import parameters
-from wfdrlib.cli.reproduce._notebooks import select
-from wfdrlib.cli.reproduce._plan import Plan, make_plan, read
-from wfdrlib.cli.reproduce._records import write_scorecard
+from wfdrlib._errors import UserError
 from wfdrlib.experiments._pages import agreement, tallies
+from wfdrlib.publish.run._cells import parameters
+from wfdrlib.publish.run._notebooks import select
+from wfdrlib.publish.run._plan import Plan, make_plan, read
+from wfdrlib.publish.run._records import write_scorecard
 
 
 def run(args: argparse.Namespace) -> int:
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     if args.list:
         print(printable("\n\n".join(map(_listing, select(args.notebooks)))))
         return 0
-    from wfdrlib.cli.reproduce._lanes import Stopped, stoppable
+    from wfdrlib.publish.run._run_notebooks import Stopped, stoppable
 
     try:
         with stoppable():
@@ -51,7 +51,7 @@ def _listing(source: Path) -> str:
 
 
 def _reproduce(plan: Plan, *, book: bool) -> int:
-    from wfdrlib.cli.reproduce._lanes import Stopped, run_all
+    from wfdrlib.publish.run._run_notebooks import Stopped, run_all
 
     try:
         failed = run_all(plan)
@@ -72,7 +72,7 @@ def _reproduce(plan: Plan, *, book: bool) -> int:
 
 def _book(folder: Path) -> str:
     """Build the book, and say where it is. The results stand even if it cannot be built."""
-    from wfdrlib.cli.reproduce.book import build
+    from wfdrlib.publish.book import build
 
     try:
         return f"The book: {build(folder)}"

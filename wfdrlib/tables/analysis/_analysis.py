@@ -16,7 +16,6 @@ from wfdrlib._files import whole
 from wfdrlib._result import Result
 from wfdrlib.procedures.benjamini import bh
 from wfdrlib.tables._table import Table
-from wfdrlib.tables._write import check_fits, format_of, write_table
 from wfdrlib.tables.analysis._find import find_tests
 from wfdrlib.tables.analysis._layout import find
 from wfdrlib.tables.analysis._options import Options
@@ -25,6 +24,7 @@ from wfdrlib.tables.analysis._run import findings, run
 from wfdrlib.tables.analysis._stitch import stitch
 from wfdrlib.tables.analysis._tests import Tests
 from wfdrlib.tables.analysis._words import flag, some
+from wfdrlib.tables.write._write import check_fits, format_of, write_table
 
 _MOST_FAMILIES_PRINTED = 100
 

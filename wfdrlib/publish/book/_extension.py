@@ -1,0 +1,117 @@
+"""A Sphinx extension, so that Markdown written for GitHub and JupyterLab reads the same here."""
+
+import functools
+import importlib
+import inspect
+import json
+import posixpath
+import re
+import textwrap
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.search.en import SearchEnglish
+
+from wfdrlib.publish.book._sources import PLACES
+
+_LONGEST_VALUE = 300  # characters of a constant that the reference shows
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    changes = (_mend_displays, _keep_punctuation, _mark_questions, _fold_appendix)
+    for change in (_redirect_links, _add_anchors, *changes):
+        app.connect("doctree-read", change)
+    app.connect("source-read", _list_public_names)
+    app.add_search_language(_RememberingSearch)
+    return {"parallel_read_safe": True}
+
+
+def _redirect_links(app: Sphinx, page: nodes.document) -> None:
+    """A link names a file of the repository: lead it to that file's place in the book."""
+    places = json.loads(Path(app.srcdir, PLACES).read_text(encoding="utf-8"))
+    here = f"{app.env.docname}.html"
+    origin = next((name for name, place in places.items() if place == here), "")
+    folder = origin if origin == "figures" else posixpath.dirname(origin)
+    for link in page.findall(nodes.reference):
+        address = urlsplit(link.get("refuri", ""))
+        if address.scheme or address.netloc:
+            continue
+        target = posixpath.normpath(posixpath.join(folder, unquote(address.path)))
+        if address.path and target in places:
+            path = posixpath.relpath(places[target], posixpath.dirname(here) or ".")
+            link["refuri"] = address._replace(path=quote(path)).geturl()
+
+
+def _add_anchors(app: Sphinx, page: nodes.document) -> None:
+    """Links to headings use GitHub's anchors, which keep digits and underscores."""
+    for section in page.findall(nodes.section):
+        slug = section.get("slug")
+        if slug and slug not in page.ids:
+            section["ids"].append(slug)
+            page.ids[slug] = section
+
+
+def _mend_displays(app: Sphinx, page: nodes.document) -> None:
+    """Give MathJax a formula as written.
+
+    Sphinx would wrap one of several lines in an environment that allows no tag, and MyST leaves
+    the marks of a quotation in it.
+    """
+    for display in page.findall(nodes.math_block):
+        if not display.get("nowrap") and not display.get("no-wrap"):
+            formula = display.astext()
+            if isinstance(display.parent, nodes.block_quote):
+                formula = re.sub(r"(?m)^ *>", "", formula)
+            display[:] = [nodes.Text(rf"\[{formula}\]")]
+            display["nowrap"] = display["no-wrap"] = True  # Sphinx 8.2 renamed it
+
+
+def _keep_punctuation(app: Sphinx, page: nodes.document) -> None:
+    """A browser would break the line between a formula and the full stop after it."""
+    for formula in list(page.findall(nodes.math)):
+        siblings = formula.parent
+        after = siblings.index(formula) + 1
+        text = siblings[after] if after < len(siblings) else None
+        if isinstance(text, nodes.Text) and text.startswith(tuple(".,;:?)")):
+            joined = nodes.inline("", "", formula, nodes.Text(text[0]), classes=["unbroken"])
+            siblings[after - 1 : after + 1] = [joined, nodes.Text(text[1:])]
+
+
+def _mark_questions(app: Sphinx, page: nodes.document) -> None:
+    for paragraph in page.findall(nodes.paragraph):
+        if paragraph.astext().startswith("Question."):
+            paragraph["classes"].append("question")
+
+
+def _fold_appendix(app: Sphinx, page: nodes.document) -> None:
+    if not str(app.env.doc2path(app.env.docname)).endswith(".ipynb"):
+        return
+    for section in page.findall(nodes.section):
+        if section[0].astext().startswith("Appendix"):
+            opening = '<details class="appendix"><summary>Show the appendix</summary>'
+            section.insert(1, nodes.raw("", opening, format="html"))
+            section.append(nodes.raw("", "</details>", format="html"))
+
+
+def _list_public_names(app: Sphinx, name: str, source: list[str]) -> None:
+    """Add its `__all__` to a module's page. By itself autodoc would leave out the constants."""
+    if name.startswith("api/"):
+        module = importlib.import_module(name.removeprefix("api/"))
+        for member in sorted(module.__all__, key=lambda member: (member[0].isupper(), member)):
+            value = getattr(module, member)
+            if inspect.isclass(value):
+                source[0] += f"\n.. autoclass:: {member}\n   :members:\n"
+            elif callable(value):
+                source[0] += f"\n.. autofunction:: {member}\n"
+            else:
+                shown = textwrap.shorten(repr(value), _LONGEST_VALUE)
+                source[0] += f"\n.. py:data:: {member}\n\n   ``{shown}``\n"
+
+
+class _RememberingSearch(SearchEnglish):
+    """Sphinx finds each word's stem anew on every page, which takes a tenth of the build."""
+
+    stem = functools.cache(SearchEnglish.stem)

@@ -1,0 +1,1 @@
+"""Run notebooks with papermill, and keep their outputs and records."""

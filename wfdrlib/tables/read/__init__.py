@@ -1,0 +1,1 @@
+"""From a file of text, a workbook or Parquet to a `Table`."""

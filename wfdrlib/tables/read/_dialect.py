@@ -1,0 +1,107 @@
+"""How a text file separates and quotes its cells, found from its first lines."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from wfdrlib.tables._numbers import is_number
+from wfdrlib.tables.read._header import count_words, has_number, locate_header, names_pvalues
+
+SPACE = " "  # stands for any run of spaces and tabs
+GAP = "gap"  # two or more spaces: aligned text with single spaces inside its cells
+# In order of preference: commas and spaces also occur inside the cells of the kinds before them.
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": SPACE, "gap": GAP}
+
+_DECLARATION = re.compile(r'"?sep=([^\w"])"?\s*')  # Excel's first line
+_INNER_QUOTE = re.compile(r'\\"(?![,;\t\r\n])')  # R's \" inside a quoted cell
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A quote inside a quoted cell is "doubled" in CSV, and has a "backslash" in R's tables."""
+
+    separator: str
+    quoting: Literal["doubled", "backslash", "none"] = "doubled"
+    padded: bool = False  # a space follows each separator
+
+    def reader(self, lines: Iterable[str], strict: bool = True) -> Any:
+        """A `csv.reader` that takes no more lines than the rows asked of it need."""
+        separator = self.separator
+        if self.quoting == "backslash":
+            lines = (line.replace('\\"', '""') for line in lines)
+        if separator == GAP:
+            lines, separator = (re.sub(r"\s{2,}", "\t", line.strip()) for line in lines), "\t"
+        elif separator == SPACE:
+            lines = (line.strip().replace("\t", " ") for line in lines)
+        return csv.reader(
+            lines,
+            delimiter=separator,
+            quoting=csv.QUOTE_NONE if self.quoting == "none" else csv.QUOTE_MINIMAL,
+            skipinitialspace=self.padded or separator == SPACE,
+            strict=strict,
+        )
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """What the first lines look like under one separator."""
+
+    support: int  # rows that have a number, under a header that has a word
+    names_pvalues: bool
+    even: bool  # every row is as wide as the header
+
+
+def checked_separator(given: str) -> str:
+    """The separator that the user named."""
+    separator = {**SEPARATORS, "\\t": "\t"}.get(given, given)
+    if not re.fullmatch(rf'[^"\r\n]|{GAP}', separator):
+        raise ValueError(f"the separator must be one character or 'tab', not {given!r}")
+    return separator
+
+
+def dialects(lines: Sequence[str], separator: str | None) -> Iterator[Dialect]:
+    """Dialects to try in turn: standard quoting, then the two kinds that R's write.table has."""
+    separator, text = separator or _find_separator(lines), "".join(lines)
+    padded = 2 * text.count(separator + " ") > text.count(separator)
+    if separator != SPACE or '\\"' not in text:  # quoted and spaced is R's own default
+        yield Dialect(separator, "doubled", padded)
+    yield Dialect(separator, "backslash", padded)
+    if separator == "\t" and '"' not in text.partition("\n")[0]:
+        yield Dialect(separator, "none", padded)
+
+
+def _find_separator(lines: Sequence[str]) -> str:
+    if lines and (declared := _DECLARATION.fullmatch(lines[0])):
+        return declared[1]
+    lines = [_INNER_QUOTE.sub("", line) for line in lines]
+    trials = {mark: trial for mark in SEPARATORS.values() if (trial := _try(lines, mark))}
+    most = max((trial.support for trial in trials.values()), default=0)
+    if not trials or (most == 0 and is_number(lines[0])):
+        return "\t"  # a single column
+    likely = [mark for mark, trial in trials.items() if 2 * trial.support >= most]
+    named = [mark for mark in likely if trials[mark].names_pvalues]
+    found = (named or likely)[0]
+    if found == SPACE and not trials[SPACE].even and GAP in trials and trials[GAP].even:
+        return GAP
+    return found
+
+
+def _try(lines: Sequence[str], separator: str) -> _Trial | None:
+    """None if this separator gives no table of several columns."""
+    try:
+        rows = list(Dialect(separator).reader(lines, strict=False))
+    except csv.Error:
+        return None
+    at, width = locate_header(rows)
+    # One name over two cells is R's row names, unless the cells are 0 and 05 of 0,05.
+    fewest_names = max(width - 1, 2 if separator == "," else 1)
+    if width <= 1 or len(rows[at]) < fewest_names:
+        return None
+    header, body = rows[at], [row for row in rows[at + 1 :] if len(row) > 1]
+    return _Trial(
+        support=sum(map(has_number, body)) if count_words(header) else 0,
+        names_pvalues=names_pvalues(header, body, width),
+        even={len(row) for row in body} == {len(header)},
+    )

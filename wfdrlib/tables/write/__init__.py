@@ -1,0 +1,1 @@
+"""From a `Table` and its decisions back to a file."""

@@ -1,0 +1,63 @@
+"""Write a Parquet file, in which each column has one type."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from tqdm import tqdm
+
+from wfdrlib.tables._cells import among, matches
+from wfdrlib.tables._table import Table
+from wfdrlib.tables.write._output import Decisions, added_numbers, numbers_to_store, output_names
+
+_ROW_GROUP = 2**19
+_GAPS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", ".")
+_SHORT_INTEGER = r"^-?\d{1,15}$"  # which a float holds exactly
+
+
+def write_parquet(table: Table, result: Decisions, stream: Any, bar: tqdm) -> None:
+    from pyarrow import parquet  # slow to import, and most tables are text
+
+    names = _distinct_names(table)
+    own = [_typed(table, j) for j in range(len(table.columns))]
+    kinds = [*(column.type for column in own), *[pa.float64()] * 3, pa.bool_()]
+    schema = pa.schema(zip(names, kinds, strict=True))
+    with parquet.ParquetWriter(stream, schema) as writer:
+        for start in range(0, len(table), _ROW_GROUP):
+            rows = slice(start, start + _ROW_GROUP)
+            added = [pa.array(x, mask=np.isnan(x)) for x in added_numbers(result, rows)]
+            group = [*(column[rows] for column in own), *added, result.rejected[rows]]
+            writer.write_table(pa.table(group, schema=schema))
+            bar.update(len(group[0]))
+
+
+def _distinct_names(table: Table) -> list[str]:
+    """Programs that read Parquet find a column by its name."""
+    given = output_names(table)
+    names: dict[str, None] = {}
+    for name in given:
+        free, count = name, 1
+        while free in names or (count > 1 and free in given):
+            count += 1
+            free = f"{name}_{count}"
+        if free != name:
+            table.note("Parquet needs distinct names: a repeated one gets a number, as in 'p_2'.")
+        names[free] = None
+    return list(names)
+
+
+def _typed(table: Table, j: int) -> Any:
+    """A column as Parquet had it; else as numbers if that loses no cell; else as text."""
+    column = table.column(j)
+    if column.original is not None:
+        return column.original
+    values = numbers_to_store(table, j)
+    if values is None:
+        return column.cells
+    gaps = among(column.cells, _GAPS)
+    infinite = matches(column.cells, r"^(?i)-?inf$")
+    values[infinite] = np.where(matches(column.cells.filter(infinite), "-"), -np.inf, np.inf)
+    if gaps.all() or (np.isnan(values) & ~gaps).any():
+        return column.cells
+    whole = (matches(column.cells, _SHORT_INTEGER) | gaps).all()
+    return pa.array(values, mask=gaps).cast(pa.int64() if whole else pa.float64())
