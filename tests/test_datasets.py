@@ -17,3 +17,13 @@ def test_the_tumour_tables_match():
     assert expression.shape == (197, 77)
     assert expression.index.equals(calls.index)
     assert expression.columns.equals(calls.columns)
+
+
+def test_durands_values_are_whole_and_his_bh_has_its_known_fdr():
+    values = datasets.durand_plotted_values()
+    assert len(values) == 362
+    assert values.notna().all(axis=None)
+    assert not values.drop(columns="value").duplicated().any()
+    bh = values.query("procedure == 'BH'")
+    exact = bh.eval("alpha * (m1 * pi0_1 + m2 * pi0_2) / (m1 + m2)")
+    assert (bh.value - exact).abs().max() < 0.001

@@ -1,10 +1,19 @@
-"""The real tables that the notebooks use. `data/README.md` gives their origin and licences."""
+"""The tables that the notebooks use. `data/README.md` gives their origin and licences."""
 
 import pandas as pd
 
 from wfdrlib._files import bundled
 
-__all__ = ["acc_copy_number", "acc_expression", "airway", "bottomly", "gtex", "leukaemia", "wheat"]
+__all__ = [
+    "acc_copy_number",
+    "acc_expression",
+    "airway",
+    "bottomly",
+    "durand_plotted_values",
+    "gtex",
+    "leukaemia",
+    "wheat",
+]
 
 
 def wheat() -> pd.DataFrame:
@@ -55,6 +64,15 @@ def gtex() -> pd.DataFrame:
     `expression`, `allele_freq` and the label `chromatin_state`.
     """
     return _read("gtex_adipose.csv.gz")
+
+
+def durand_plotted_values() -> pd.DataFrame:
+    """The 362 simulated FDRs and gains in power that Guillermo Durand plotted in two talks of 2017.
+
+    Each row has the `talk` and its `page`, the whole setting, a `procedure`, a `measure` and the
+    `value`, which was read from the vector graphics to about 0.0001.
+    """
+    return _read("durand_plotted_values.csv")
 
 
 def _read(name: str, index: str | None = None) -> pd.DataFrame:
