@@ -1,9 +1,10 @@
-"""What the first release offered and wrote. The tests hold today's code against this record.
+"""What a release offered and wrote. The tests hold today's code against these records.
 
-`stored/` was written by commit 8ac88fa, and must never be rewritten by a later one:
+Each folder of `stored/` was written by its release's own code. No later code may rewrite it.
 
-    git worktree add ../first-release 8ac88fa
-    PYTHONPATH=../first-release python tests/released/record.py
+    git worktree add ../release e7e46f4
+    pip install --no-deps --target ../installed ../release
+    PYTHONPATH=../installed python tests/released/record.py second
 """
 
 import contextlib
@@ -11,8 +12,10 @@ import dataclasses
 import inspect
 import io
 import json
+import pkgutil
 import re
 import shutil
+import sys
 import tempfile
 from functools import partial
 from importlib import import_module
@@ -28,23 +31,28 @@ from wfdrlib.cli import main
 
 STORED = Path(__file__).parent / "stored"
 STUDY = STORED / "synthetic.csv"
-PAPERS = ["blanchard_roquain", "discover", "durand", "habiger", "roquain_vandewiel"]
-PARTS = ["cli", "datasets", "experiments", "experiments.limits", "plots", "tables"]
-MODULES = [
-    "wfdrlib",
-    *(f"wfdrlib.{part}" for part in PARTS),
-    *(f"wfdrlib.procedures.{paper}" for paper in PAPERS),
-]
 ALPHA = 0.1
 # Each stored table, and the flags of `wfdr adjust` that wrote it.
 TABLES = {
-    "bh.csv": "--method bh",
-    "weighted.tsv.gz": "--weights mean --alpha 0.1",
-    "multiweighted.xlsx": "--means mean --pvalue #2",
-    "addow.tsv.gz": "--method addow --covariate mean --bins 3 --pi0 1",
-    "storey.csv.gz": "--method storey --lam 0.3 --separator , --decimal . --encoding utf-8",
-    "filtered.csv.gz": "--method by --n-tests 1000 --no-row-names",
+    "first": {
+        "bh.csv": "--method bh",
+        "weighted.tsv.gz": "--weights mean --alpha 0.1",
+        "multiweighted.xlsx": "--means mean --pvalue #2",
+        "addow.tsv.gz": "--method addow --covariate mean --bins 3 --pi0 1",
+        "storey.csv.gz": "--method storey --lam 0.3 --separator , --decimal . --encoding utf-8",
+        "filtered.csv.gz": "--method by --n-tests 1000 --no-row-names",
+    },
+    "second": {
+        "families.parquet": "--method bh --by group",
+        "some_rows.csv": "--method bky --where fold=1 --keep-text",
+        "cross_addow.xlsx": "--method cross_addow --covariate group --folds fold --alpha 0.1",
+        "wamdf.tsv.bgz": "--method wamdf --weights mean --pooled",
+    },
 }
+RELEASES = list(TABLES)
+# The notebook whose copy is stored, and the one whose quick run is stored.
+COPIED = {"first": "00_start_here.ipynb", "second": "02_adaptive_bounds.ipynb"}
+RUN = "05"
 
 
 def parameters(function):
@@ -64,11 +72,17 @@ def members(cls):
     return sorted(name for name in names if not name.startswith("_"))
 
 
+def public_modules():
+    """Those with no underscore at the start of a part of their path. Sphinx alone runs `conf`."""
+    names = [module.name for module in pkgutil.walk_packages(wf.__path__, "wfdrlib.")]
+    return [wf, *(import_module(n) for n in names if "._" not in n and not n.endswith(".conf"))]
+
+
 def public_names():
     """The parameters of every public callable, and None for other public names."""
     found = {}
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
+    for module in public_modules():
+        for name in getattr(module, "__all__", []):
             value, path = getattr(module, name), f"{module.__name__}:{name}"
             found[path] = parameters(value) if callable(value) else None
             for member in members(value) if inspect.isclass(value) else []:
@@ -117,6 +131,11 @@ def results():
         "addow, concave": partial(wf.addow, groups=group, pi0=1, cdf="concave"),
         "cross_addow": partial(wf.cross_addow, groups=group, folds=fold),
         "ihw_censored": partial(wf.ihw_censored, groups=group, folds=fold, adaptive=True),
+        "cross_addow, seeded": partial(wf.cross_addow, groups=group, rng=1),
+        "ihw_censored, seeded": partial(wf.ihw_censored, groups=group, rng=1),
+        "stabilized_addow": partial(wf.stabilized_addow, groups=group),
+        "storey, lam 0": partial(wf.storey, lam=0),
+        "br_dependent, uniform": partial(wf.br_dependent, prior="uniform"),
     }
     return {name: call(p, alpha=ALPHA) for name, call in calls.items()}
 
@@ -144,36 +163,37 @@ def write_study(m=150):
     study.assign(fold=np.arange(m) % 3).to_csv(STUDY, float_format="%.4g", lineterminator="\n")
 
 
-def write_run(scratch):
-    """A copied notebook without its outputs, and the claims and scorecard of another."""
-    notebook = nbformat.read(scratch / "00_start_here.ipynb", as_version=4)
+def write_run(folder, scratch):
+    """A copied notebook without its outputs, and the tables, claims and scorecard of another."""
+    notebook = nbformat.read(scratch / COPIED[folder.name], as_version=4)
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.update(outputs=[], execution_count=None)
-    nbformat.write(notebook, STORED / "00_start_here.ipynb")
-    assert main(["reproduce", "05", "--output-dir", str(scratch / "run")]) == 0
-    shutil.copytree(scratch / "run/claims", STORED / "run/claims")
-    shutil.copy(scratch / "run/scorecard.csv", STORED / "run")
+    nbformat.write(notebook, folder / COPIED[folder.name])
+    assert main(["reproduce", RUN, "--no-book", "--output-dir", str(scratch / "run")]) == 0
+    bulky = shutil.ignore_patterns("*.png", "notebooks", "html", "scorecard.md")
+    shutil.copytree(scratch / "run", folder / "run", ignore=bulky)
 
 
-def write_json(name, value):
-    (STORED / name).write_text(json.dumps(value, indent=1) + "\n", encoding="utf-8")
+def write_json(path, value):
+    path.write_text(json.dumps(value, indent=1) + "\n", encoding="utf-8")
 
 
-def write_all(scratch):
-    STORED.mkdir()
-    write_study()
+def write_all(folder, scratch):
+    folder.mkdir()
+    if not STUDY.exists():
+        write_study()
     assert main(["notebooks", str(scratch)]) == 0
     commands = ["wfdr", "wfdr adjust", "wfdr reproduce", "wfdr notebooks"]
-    write_json("names.json", public_names())
-    write_json("flags.json", {command: flags(command) for command in commands})
-    write_json("parameters.json", notebook_parameters(scratch))
-    write_json("decisions.json", {name: summary(result) for name, result in results().items()})
-    for name, options in TABLES.items():
-        adjust(STUDY, STORED / name, options)
-    write_run(scratch)
+    write_json(folder / "names.json", public_names())
+    write_json(folder / "flags.json", {command: flags(command) for command in commands})
+    write_json(folder / "parameters.json", notebook_parameters(scratch))
+    write_json(folder / "decisions.json", {name: summary(r) for name, r in results().items()})
+    for name, options in TABLES[folder.name].items():
+        adjust(STUDY, folder / name, options)
+    write_run(folder, scratch)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        write_all(Path(folder))
+    with tempfile.TemporaryDirectory() as scratch:
+        write_all(STORED / sys.argv[1], Path(scratch))

@@ -1,6 +1,7 @@
-"""The first promise: a program written against the first release keeps working."""
+"""The first promise: a program written against a release keeps working."""
 
 import json
+from collections import Counter
 
 import pytest
 
@@ -19,8 +20,11 @@ METHODS = {
 }
 
 
-def released(name):
-    return json.loads((record.STORED / name).read_text(encoding="utf-8"))
+@pytest.fixture(params=record.RELEASES)
+def released(request):
+    """Reads a file of one release's record."""
+    folder = record.STORED / request.param
+    return lambda name: json.loads((folder / name).read_text(encoding="utf-8"))
 
 
 def breaks(name, then, now):
@@ -39,16 +43,17 @@ def breaks(name, then, now):
             yield f"{key} is new and required"
 
 
-def test_every_name_and_keyword_is_still_there():
+def test_every_name_and_keyword_is_still_there(released):
     then, now = released("names.json"), record.public_names()
     assert sorted(then.keys() - now.keys()) == []
-    # `Run.simulate` passed on whatever it was given, so it took the arguments of `simulate`.
-    forwarded = then["wfdrlib.experiments:simulate"].items()
-    then["wfdrlib.experiments:Run.simulate"] = {
-        "self": "POSITIONAL_OR_KEYWORD",
-        **{key: kind for key, kind in forwarded if kind.startswith("POSITIONAL")},
-        "keywords": "VAR_KEYWORD",
-    }
+    if "model" not in then["wfdrlib.experiments:Run.simulate"]:
+        # The first release passed on whatever it was given, so it took those of `simulate`.
+        forwarded = then["wfdrlib.experiments:simulate"].items()
+        then["wfdrlib.experiments:Run.simulate"] = {
+            "self": "POSITIONAL_OR_KEYWORD",
+            **{key: kind for key, kind in forwarded if kind.startswith("POSITIONAL")},
+            "keywords": "VAR_KEYWORD",
+        }
     faults = [
         f"{path}: {fault}"
         for path, parameters in then.items()
@@ -74,9 +79,22 @@ def test_each_kind_of_break_is_seen(changed):
     assert list(breaks("f", then, record.parameters(changed)))
 
 
-def test_every_flag_is_still_there():
+def test_every_flag_is_still_there(released):
     for command, flags in released("flags.json").items():
         assert set(flags) <= set(record.flags(command)), command
+
+
+def abbreviations(flags):
+    """The starts of long flags that fit only one of them."""
+    starts = Counter(flag[:end] for flag in flags for end in range(3, len(flag) + 1))
+    return [start for start, count in starts.items() if count == 1]
+
+
+def test_no_abbreviation_of_a_flag_has_become_ambiguous(released, capsys):
+    for command, flags in released("flags.json").items():
+        with pytest.raises(SystemExit) as stop:  # argparse looks up all flags before it acts on one
+            main([*command.split()[1:], "--help", *abbreviations(flags)])
+        assert stop.value.code == 0, capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -87,14 +105,14 @@ def test_every_method_still_takes_its_flags(options, method, tmp_path):
     assert "True" in (tmp_path / "out.csv").read_text().title()
 
 
-def test_every_notebook_and_parameter_is_still_there(tmp_path):
+def test_every_notebook_and_parameter_is_still_there(released, tmp_path):
     assert main(["notebooks", str(tmp_path)]) == 0
     now = record.notebook_parameters(tmp_path)
     for notebook, names in released("parameters.json").items():
         assert set(names) <= set(now[notebook]), notebook
 
 
-def test_procedures_defined_by_a_formula_keep_their_decisions():
+def test_procedures_defined_by_a_formula_keep_their_decisions(released):
     now = record.results()
     for name, then in released("decisions.json").items():
         today = record.summary(now[name])
