@@ -2,6 +2,7 @@ import io
 import re
 
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
@@ -59,11 +60,31 @@ def looks(ax):
     }
 
 
-def test_any_number_of_procedures_look_different():
+def test_eighty_procedures_look_different():
     drawn = list(looks(plots.curves(table_of([f"p{i}" for i in range(80)]), "m", "fdr")).values())
-    assert len(set(drawn)) == 80
-    assert len({colour for colour, _, _ in drawn[:7]}) == 7
-    assert len({marker for _, marker, _ in drawn[:5]}) == 5
+    assert len({(colour, marker) for colour, marker, _ in drawn}) == 80
+
+
+@pytest.mark.parametrize("name", ["mine", "Storey, capped", "=1+1", "ADDOW"])
+def test_a_procedure_keeps_its_look_beside_any_rivals(name):
+    rivals = [
+        [],
+        ["BH", "Storey", "BKY"],
+        ["crADDOW", "HZZ", "Pro1", "Pro2", "ABH", "IHW", "yours"],
+    ]
+    drawn = [looks(plots.curves(table_of([*others, name]), "m", "fdr"))[name] for others in rivals]
+    assert len(set(drawn)) == 1
+
+
+def test_a_figure_of_a_columns_width_is_saved_with_truetype_fonts():
+    with mpl.rc_context():
+        plots.use_style()
+        figure, ax = plt.subplots(figsize=(3.4, 2.8))
+        plots.curves(table_of(["BH", "BR two-stage", "a procedure of mine"]), "m", "fdr", ax=ax)
+        plots.legend(figure)
+        figure.savefig(pdf := io.BytesIO(), format="pdf")
+    assert figure.legends[0].get_window_extent().width <= figure.bbox.width
+    assert b"/FontFile2" in pdf.getvalue() and b"/Type3" not in pdf.getvalue()
 
 
 def test_a_procedure_looks_the_same_in_a_panel_that_lacks_the_others():

@@ -10,6 +10,7 @@ from wfdrlib.plots._diagnostics import (
 )
 from wfdrlib.plots._sliders import Panel, slider
 from wfdrlib.plots._style import COLOURS, method_style, use_style
+from wfdrlib.plots._style import STYLE as STYLE
 
 __all__ = [
     "COLOURS",

@@ -111,10 +111,9 @@ def legend_below(figure: Figure, handles: Mapping[str, Any], *, columns: int) ->
 def _looks(
     table: pd.DataFrame, styles: Mapping[str, Mapping[str, Any]] | None
 ) -> dict[str, dict[str, Any]]:
-    """Each procedure's style. Those whose colour is given anyway choose last."""
-    given = styles or {}
-    names = sorted(table["procedure"].unique(), key=lambda name: "color" in given.get(name, {}))
-    return {name: {**look, **given.get(name, {})} for name, look in method_styles(names).items()}
+    """Each procedure's style, with what the caller has changed."""
+    given, usual = styles or {}, method_styles(table["procedure"].unique())
+    return {name: {**look, **given.get(name, {})} for name, look in usual.items()}
 
 
 def _label(column: str, labels: Mapping[str, str] | None) -> str:

@@ -35,12 +35,16 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.6,
     "lines.markersize": 4,
+    "pdf.fonttype": 42,  # TrueType: journals refuse matplotlib's default, Type 3
+    "ps.fonttype": 42,
 }
 
 # Colour, marker and line of each method. No two methods share all three.
 _METHODS: dict[str, tuple[str, str, str]] = {
     "BH": ("black", "o", "-"),
     "BY": ("grey", "x", "-"),
+    "Bonferroni": ("olive", "v", ":"),
+    "Holm": ("green", "+", "--"),
     "weighted BH": ("sky", "s", "-"),
     "Storey": ("orange", "^", "-"),
     "WAMDF": ("purple", "D", "-"),
@@ -68,8 +72,15 @@ _METHODS: dict[str, tuple[str, str, str]] = {
     "discover": ("blue", "o", "-"),
     "discover (finite)": ("green", "s", "--"),
 }
-_SPARE_COLOURS = [name for name in COLOURS if name not in ("black", "grey")]
-_SPARE_MARKERS = "PX*hd"
+# Other procedures have colours of their own, mostly Paul Tol's, so none resembles a method above.
+# The three lengths have no common factor, so one number runs through all the combinations.
+_OTHER_COLOURS = (
+    *("#332288", "#882255", "#117733", "#44AA99", "#AA4499"),
+    *("#CC6677", "#663300", "#225555", "#EE3377"),
+)
+_OTHER_MARKERS = "PX*hdp8^vso"
+_OTHER_LINES = ("-.", (0, (6, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 1)))
+_N_LOOKS = len(_OTHER_COLOURS) * len(_OTHER_MARKERS) * len(_OTHER_LINES)
 
 
 def use_style() -> None:
@@ -80,41 +91,44 @@ def use_style() -> None:
 def method_style(name: str) -> dict[str, Any]:
     """Keywords for `Axes.plot` that draw a method as it is drawn everywhere else.
 
-    An unknown name gets a dash-dotted look of its own, the same every time.
+    Any other name gets a look that depends on the name alone, and so is the same in every figure.
     """
-    return method_styles([name])[name]
+    if name not in _METHODS:
+        return _other_look(_checksum(name))
+    colour, marker, line = _METHODS[name]
+    return {"color": COLOURS[colour], "marker": marker, "linestyle": line}
 
 
 def method_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """`method_style` for methods that share a figure, however many: no two look the same.
+    """`method_style` for procedures that share a figure, so that no two look the same.
 
-    An unknown name keeps its own look unless another of these methods has its colour or marker.
+    One pair of names in 99 happens to get the same colour and marker. Then the later one, in the
+    order of the alphabet, takes the next free look.
     """
-    styles, names = {}, dict.fromkeys(names)
-    taken = [_METHODS[name][:2] for name in names if name in _METHODS]
-    for name in names:
-        line: Any
-        if name in _METHODS:
-            colour, marker, line = _METHODS[name]
-        else:
-            colour, marker = _least_used(name, taken)
-            repeats = taken.count((colour, marker))  # each adds a dot between the dashes
-            line = (0, (6, 2, *(1, 2) * (repeats + 1))) if repeats else "-."
-            taken.append((colour, marker))
-        styles[name] = {"color": COLOURS[colour], "marker": marker, "linestyle": line}
+    styles: dict[str, dict[str, Any]] = {}
+    taken = set()
+    for name in sorted(set(names), key=str):
+        styles[name] = method_style(name)
+        if name not in _METHODS:
+            looks = (_other_look(_checksum(name) + step) for step in range(_N_LOOKS))
+            free = (look for look in looks if (look["color"], look["marker"]) not in taken)
+            styles[name] = next(free, styles[name])
+            taken.add((styles[name]["color"], styles[name]["marker"]))
     return styles
 
 
-def _least_used(name: str, taken: list[tuple[str, str]]) -> tuple[str, str]:
-    """A spare colour and marker. Of equally good pairs, the first from the name's checksum on."""
-    code = zlib.crc32(str(name).encode())
-    n_colours, n_markers = len(_SPARE_COLOURS), len(_SPARE_MARKERS)
-    pairs = [  # all of them, since the two lengths have no common factor
-        (_SPARE_COLOURS[k % n_colours], _SPARE_MARKERS[k % n_markers])
-        for k in range(code, code + n_colours * n_markers)
-    ]
-    colours, markers = [colour for colour, _ in taken], [marker for _, marker in taken]
-    return min(pairs, key=lambda p: (taken.count(p), colours.count(p[0]), markers.count(p[1])))
+def _checksum(name: str) -> int:
+    """Unlike `hash`, the same in every process."""
+    return zlib.crc32(str(name).encode())
+
+
+def _other_look(number: int) -> dict[str, Any]:
+    choices: dict[str, Any] = {
+        "color": _OTHER_COLOURS,
+        "marker": _OTHER_MARKERS,
+        "linestyle": _OTHER_LINES,
+    }
+    return {key: options[number % len(options)] for key, options in choices.items()}
 
 
 def literal(name: object) -> str:

@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wfdrlib.plots._style import STYLE
+from wfdrlib.plots import STYLE
 
 _SIZE = (5.2, 3.6)
 _SHORT_LEGEND = 30  # characters that fit in one line
