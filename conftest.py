@@ -4,6 +4,8 @@ import os
 
 from hypothesis import settings
 
+pytest_plugins = ["tests.lessons.rerun"]
+
 os.environ["WFDR_PROGRESS"] = "0"  # a progress bar would break nbval's comparison
 os.environ.pop("MPLBACKEND", None)  # so would any back end but the notebooks' inline one
 

@@ -18,6 +18,7 @@ LAYERS = [
     ["experiments"],
     ["tables"],
     ["plots"],
+    ["lessons"],
     ["publish"],
     ["cli", "__main__"],
 ]

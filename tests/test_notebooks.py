@@ -3,16 +3,17 @@
 import re
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
+from tests.lessons.hidden_state import hidden_state, is_sandboxed
 from wfdrlib.publish.run._cells import defaults
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 FOLD = re.compile(r"<details><summary>(\w+)</summary>\n\n(.*?)\n\n</details>", re.DOTALL)
 CLAIM_CODE = re.compile(r"\.(equal|at_most|at_least|no_data|report)\(|\bScorecard\(")
+LASTING_CODE = re.compile(r"\bassert\b|\brun\.(expect|show|save|own|setting)\b|[(, ]name=")
 LARGEST_SLIDER = 60_000  # characters
 
 
@@ -91,12 +92,12 @@ def test_it_carries_no_times_or_paths(notebook):
 def test_it_runs_from_a_title_through_numbered_sections_to_exercises_and_appendix(notebook):
     headings = re.findall(r"^(##?) (.*)", without_code(prose(notebook.cells)), re.MULTILINE)
     assert [level for level, _ in headings] == ["#"] + ["##"] * (len(headings) - 1)
-    _, *lessons, exercises, appendix = sections(notebook)
-    assert len(lessons) + 3 == len(headings), "each ## heading must start a cell"
+    _, *lessons, exercises, reading, appendix = sections(notebook)
+    assert len(lessons) + 4 == len(headings), "each ## heading must start a cell"
     assert [title.partition(". ")[0] for title in lessons] == [
         str(number) for number in range(1, len(lessons) + 1)
     ]
-    assert exercises == "Exercises"
+    assert (exercises, reading) == ("Exercises", "Further reading")
     assert appendix.startswith("Appendix")
 
 
@@ -136,7 +137,9 @@ def test_folded_code_is_folded_in_jupyterlab_too_and_says_what_it_does(notebook)
 
 
 def test_every_figure_has_a_caption_and_alternative_text(notebook):
-    figures = [o.metadata.get("wfdrlib", {}) for o in outputs_with(notebook, "image/png")]
+    pictures = [output.metadata for output in outputs_with(notebook, "image/png")]
+    assert all(picture.get("image/png", {}).get("alt") for picture in pictures)
+    figures = [picture["wfdrlib"] for picture in pictures if "wfdrlib" in picture]
     for figure in figures:
         assert figure.get("caption"), figure
         assert not re.match(r"\W*Figure \d+[.:]", figure["caption"]), "the book numbers them"
@@ -154,12 +157,13 @@ def test_its_sliders_are_small(notebook):
     assert [len(page) for page in sliders(notebook) if len(page) > LARGEST_SLIDER] == []
 
 
-def test_the_course_has_five_sliders():
-    assert sum(len(sliders(nbformat.read(path, as_version=4))) for path in NOTEBOOKS) >= 5
+@pytest.mark.parametrize("path", NOTEBOOKS[:6], ids=lambda path: path.stem)
+def test_the_first_lesson_and_each_paper_has_a_slider(path):
+    assert sliders(nbformat.read(path, as_version=4))
 
 
 def test_links_have_forms_that_work_everywhere(notebook):
-    """That they lead somewhere is tested on the book."""
+    """That they lead somewhere is tested on the book and on a copy."""
     forms = [
         r"\d\d_\w+\.ipynb",  # each viewer has its own anchors for a notebook's headings
         r"\.\./(docs/\w+|README|data/README)\.md(#[\w-]+)?",
@@ -197,22 +201,73 @@ def test_the_manual_keeps_to_the_same_mathematics(page):
     check_mathematics(page.read_text(encoding="utf-8"))
 
 
-def test_the_solutions_run(notebook, tmp_path, monkeypatch):
-    """A solution may use the names that the cells tagged `parameters` and `setup` define."""
-    folds = [
-        (kind, "\n".join(re.findall(r"```python\n(.*?)```", body, flags=re.DOTALL)))
-        for kind, body in FOLD.findall(prose(notebook.cells))
+def test_no_cell_has_hidden_state(notebook):
+    """The plugin tests/lessons/rerun.py also runs cells again, after nbval."""
+    code = {i: cell.source for i, cell in enumerate(notebook.cells) if cell.cell_type == "code"}
+    found = hidden_state(code)
+    assert not found, "\n".join(found)
+
+
+def exercises(notebook):
+    """The cells of each exercise, from its text to its solution's code."""
+    found = []
+    for cell in sections(notebook)["Exercises"][1:]:
+        if cell.source.startswith("### "):
+            found.append([])
+        assert found, "the first exercise must follow the heading's cell"
+        found[-1].append(cell)
+    return found
+
+
+def tagged(some_cells, tag):
+    return [cell for cell in some_cells if tag in cell.metadata.get("tags", [])]
+
+
+def test_each_exercise_has_a_text_a_cell_to_work_in_and_a_folded_solution(notebook):
+    assert len(exercises(notebook)) >= 3
+    for number, exercise in enumerate(exercises(notebook), 1):
+        text, *_, starter, heading, explanation, solution = exercise
+        assert text.source.startswith(f"### Exercise {number}. ")
+        assert "<details" not in prose(exercise)
+        assert tagged(exercise, "exercise") == [starter], text.source
+        assert heading.source == f"#### Solution to exercise {number}"
+        assert heading.metadata.get("jp-MarkdownHeadingCollapsed")
+        assert explanation.cell_type == "markdown"
+        assert tagged(exercise, "solution") == [solution], text.source
+        assert solution.outputs, solution.source
+
+
+def test_neither_a_readers_work_nor_a_solution_can_disturb_the_lesson(notebook):
+    for cell in tagged(notebook.cells, "exercise") + tagged(notebook.cells, "solution"):
+        assert is_sandboxed(cell.source), cell.source
+        assert not LASTING_CODE.search(cell.source), cell.source
+
+
+def test_a_solution_plots(notebook):
+    outputs = [output for cell in tagged(notebook.cells, "solution") for output in cell.outputs]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS[:6], ids=lambda path: path.stem)
+def test_the_reader_implements_a_procedure_and_the_check_tells_right_from_wrong(path):
+    def says(cell):
+        return "".join(output.get("text", "") for output in cell.outputs)
+
+    checked = [
+        (*tagged(exercise, "exercise"), *tagged(exercise, "solution"))
+        for exercise in exercises(nbformat.read(path, as_version=4))
+        if "lessons.check(" in exercise[-1].source
     ]
-    solutions = [code for kind, code in folds if kind == "Solution"]
-    assert len(solutions) >= 2
-    assert all("assert " in code for code in solutions)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plt, "show", lambda: None)
-    names = {}
-    with plt.rc_context():
-        for cell in cells(notebook, "code"):
-            if {"parameters", "setup"} & set(cell.metadata.get("tags", [])):
-                exec(cell.source, names)
-                names["n_jobs"] = 1
-        for _, code in folds:
-            exec(code, dict(names))
+    assert checked
+    for starter, solution in checked:
+        assert "Yours differs" in says(starter), starter.source
+        assert "Yours agrees" in says(solution), solution.source
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_it_ends_with_further_reading_and_a_link_to_the_next(path):
+    closing = prose(sections(nbformat.read(path, as_version=4))["Further reading"])
+    reading, _, onwards = closing.partition("**Next:**")
+    assert "](../docs/bibliography.md#" in reading
+    later = NOTEBOOKS[NOTEBOOKS.index(path) + 1 :]
+    assert f"]({later[0].name})" in onwards if later else "](" in onwards
