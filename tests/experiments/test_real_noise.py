@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from scipy.stats import ttest_ind
 
 from wfdrlib.experiments import RealNoise, linked_blocks
+from wfdrlib.experiments.real_noise import smooth_noise
 
 MATRIX = np.random.default_rng(0).normal(np.arange(2000)[:, None], 3, (2000, 12))
 
@@ -63,3 +64,29 @@ def test_blocks_have_their_correlation_and_share_a_stretch_of_the_covariate():
     squares = ndtri(draw.pvalues / 2).reshape(-1, 2) ** 2
     assert np.corrcoef(squares.T)[0, 1] == pytest.approx(0.8**2, abs=0.03)
     assert np.ptp(draw.covariate.reshape(-1, 2), axis=1).max() < 1 / 20_000
+
+
+@pytest.mark.parametrize("shape", [(60,), (8, 9), (5, 4, 6)])
+def test_smooth_noise_is_standard_normal_with_the_kernels_correlation(shape):
+    rng = np.random.default_rng(0)
+    z = np.array([smooth_noise(rng, shape=shape, width=1.5).z for _ in range(600)])
+    np.testing.assert_allclose(z.std(axis=0), 1, atol=0.12)
+    assert np.mean(z[:, 0] * z[:, 2]) == pytest.approx(np.exp(-4 / (4 * 1.5**2)), abs=0.12)
+
+
+def test_smooth_noise_has_its_share_of_signal_where_it_says():
+    draw = smooth_noise(np.random.default_rng(0), width=0, signal=0.1)
+    assert (~draw.null).sum() == 400
+    assert draw.z[~draw.null].mean() == pytest.approx(3.5, abs=0.2)
+    assert draw.z[draw.null].mean() == pytest.approx(0, abs=0.1)
+
+
+def test_loadings_and_modules_follow_the_factors_of_the_matrix():
+    rng = np.random.default_rng(0)
+    follows = np.repeat([1.0, -1.0, 0.0], [150, 50, 100])
+    expression = 3 * np.outer(follows, rng.standard_normal(30)) + rng.standard_normal((300, 30))
+    loading, module = (
+        RealNoise(expression, covariate=kind)(rng).covariate for kind in ("loading", "module")
+    )
+    assert np.corrcoef(loading, follows)[0, 1] > 0.95
+    assert (set(module[:150]), set(module[150:200])) == ({"PC1+"}, {"PC1-"})
