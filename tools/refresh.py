@@ -17,7 +17,7 @@ import nbformat
 
 from wfdrlib._files import write_text
 from wfdrlib.cli import main
-from wfdrlib.publish.run._records import write_scorecard
+from wfdrlib.experiments import write_scorecard
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -79,7 +79,7 @@ def keep_figures(folder: Path, name: str) -> None:
             old.unlink()
         for new in source.glob(pattern):
             shutil.copy(new, target)
-    write_scorecard(figures)
+    write_scorecard(figures, shipped=True)
 
 
 def refresh(what: str, arguments: list[str]) -> int:

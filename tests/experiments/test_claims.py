@@ -1,13 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
+from IPython.core.interactiveshell import InteractiveShell
 
-from wfdrlib.experiments import Run, Scorecard
-from wfdrlib.experiments._pages import markdown_page, read_claims
+from wfdrlib.experiments import Estimate, Scorecard, _shipped
+from wfdrlib.experiments._pages import ClaimsTable, agreement, read_claims, write_claims
 
 
 def judged(rule, *values, **keywords):
     card = Scorecard("Paper")
-    getattr(card, rule)("§1", "claim", *values, reason="Because.", **keywords)
+    getattr(card, rule)("§1", "claim", *values, **{"reason": "Because."} | keywords)
     return card.to_frame().iloc[0]
 
 
@@ -25,12 +27,22 @@ def judged(rule, *values, **keywords):
         ("at_most", 1.04, {"se": 0.01}, "differs"),
         ("at_least", 1.04, {"se": 0.01}, "replicated"),
         ("at_least", 0.96, {"se": 0.01}, "differs"),
+        ("at_least", Estimate(0.96, 0.01, 10_000), {}, "differs"),
+        ("at_least", Estimate(0.96, 0.01, 5), {}, "inconclusive"),
+        ("at_least", [Estimate(1.1, 0.01, 10_000), 1.0], {}, "replicated"),
     ],
 )
 def test_verdicts(rule, ours, keywords, verdict):
     row = judged(rule, 1, ours, **keywords)
     assert row.verdict == verdict
-    assert ("Because." in row.note) == (verdict == "differs")
+    assert ("Because." in row.note) == (row.reason == "Because.") == (verdict == "differs")
+
+
+def test_an_error_that_was_never_seen_is_not_impossible():
+    def verdict(studies):
+        return judged("equal", 0.045, Estimate.of([0] * studies), precision=0.01).verdict
+
+    assert [verdict(5), verdict(20), verdict(1000)] == ["inconclusive", "inconclusive", "differs"]
 
 
 def test_a_curve_reports_the_point_that_decides():
@@ -43,25 +55,111 @@ def test_a_long_curve_is_allowed_more_noise():
     assert judged("at_most", 0, [3.2] + [0] * 50, se=1, precision=9).verdict == "replicated"
 
 
-@pytest.mark.parametrize("ours", [[], np.nan])
+@pytest.mark.parametrize(
+    ("ours", "their_studies", "verdict"),
+    [
+        (Estimate(0.055, 0.001, 10_000), 1000, "replicated"),  # 5 of our errors, 1.5 of both
+        (Estimate(0.055, 0.001, 10_000), 10_000, "differs"),
+        (Estimate(0.055, 0.01, 100), 1000, "inconclusive"),
+    ],
+)
+def test_a_plotted_value_has_noise_of_its_own(ours, their_studies, verdict):
+    assert judged("matches", 0.05, ours, replicates=their_studies).verdict == verdict
+
+
+def test_a_difference_without_a_reason_gives_its_size():
+    assert "misses the claim by 0.5." in judged("at_most", 1, 1.5, reason="").reason
+
+
+@pytest.mark.parametrize("ours", [[], np.nan, Estimate([], [], 10)])
 def test_nothing_cannot_replicate(ours):
     with pytest.raises(ValueError, match="finite values"):
         judged("at_most", 1, ours)
 
 
-def test_claims_survive_the_files_and_stay_text(tmp_path):
+def test_running_a_cell_again_replaces_its_claims():
+    card = Scorecard("Paper")
+    shell = InteractiveShell.instance()
+    try:
+        for ours in (0, 2):
+            shell.push({"card": card, "ours": ours})
+            cell = "for bound in (1, 3): card.at_most('§1', 'in a loop', bound, ours)"
+            shell.run_cell(cell, store_history=True).raise_error()
+    finally:
+        InteractiveShell.clear_instance()
+    assert card.to_frame().verdict.tolist() == ["differs", "replicated"]
+
+
+def test_a_program_that_repeats_a_claim_keeps_each_different_one():
+    card = Scorecard("Paper")
+    for ours in (2, 0, 0):
+        card.at_most("§1", "claim", 1, ours)
+    assert card.to_frame().verdict.tolist() == ["differs", "replicated"]
+
+
+def test_claims_survive_their_file_and_stay_text(tmp_path):
     card = Scorecard("Paper")
     card.equal("1.10", "k* | <b>", 2, 2)
     card.no_data("NA", "lost", "007", note="Not public.")
-    shown = Run("nb", output_dir=tmp_path).report(card)
-    claims = read_claims(tmp_path / "claims" / "nb.csv")
-    assert claims[["where", "published"]].to_numpy().tolist() == [["1.10", "2"], ["NA", "007"]]
-    assert r"k\* \| \<b\>" in markdown_page(claims, "")
-    assert "&lt;b&gt;" in shown._repr_html_()
-    assert repr(shown).startswith("2 claims: 1 replicated, 1 no data")
+    write_claims(tmp_path / "nb.csv", card.to_frame())
+    claims = read_claims(tmp_path / "nb.csv")
+    pd.testing.assert_frame_equal(claims, card.to_frame(), check_dtype=False)
+    assert "&lt;b&gt;" in ClaimsTable(claims)._repr_html_()
+    assert repr(ClaimsTable(claims)).startswith("2 claims: 1 replicated, 1 no data")
 
 
-@pytest.mark.parametrize("keywords", [{"scale": "full"}, {"seed": -1}, {"n_jobs": 0}])
-def test_a_run_checks_its_parameters(keywords):
-    with pytest.raises(ValueError, match=next(iter(keywords))):
-        Run("nb", **keywords)
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    """A notebook's claims. Those of a run at the paper scale become the shipped ones."""
+    monkeypatch.setattr(_shipped, "bundled", lambda _: tmp_path)
+
+    def run(ours, *, se=0.0, scale="quick", changed=(), replicates=None, tests=None):
+        card = Scorecard("Paper")
+        card.at_most("Thm 1", "exact", 1, 0)
+        card.at_most("Thm 2", "any law", 1, Estimate(0.1, 0.001, 1000), holds_for=["t"])
+        if "m" not in changed:
+            card.at_most("Fig. 1", "at m = 10", 0.5, ours, se=se, reason="Because.")
+        how = {"scale": scale, "changed": changed, "replicates": replicates, "tests": tests}
+        claims = _shipped.judged("nb", [card], **how)
+        if scale == "paper":
+            write_claims(tmp_path / "claims/nb.csv", claims)
+        return claims
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("shipped", "ours", "se", "verdicts", "counts"),
+    [
+        (0.2, 0.3, 0.01, ["replicated", "replicated", "yes"], (3, 3, 0)),
+        (0.2, 0.6, 0.2, ["inconclusive", "replicated", ""], (2, 2, 1)),
+        (0.2, 0.7, 0.01, ["differs", "replicated", "no"], (2, 3, 0)),
+        (0.7, 0.2, 0.01, ["replicated", "differs", "no"], (2, 3, 0)),
+    ],
+)
+def test_a_quick_run_is_held_against_the_shipped_one(report, shipped, ours, se, verdicts, counts):
+    assert "agrees" not in report(shipped, se=0.001, scale="paper")
+    claims = report(ours, se=se)
+    assert claims.loc[2, ["verdict", "paper_scale", "agrees"]].tolist() == verdicts
+    sentence = "on {} of the {} claims that it decides, and leaves {} inconclusive"
+    assert sentence.format(*counts) in agreement(claims)
+
+
+def test_a_copied_notebook_that_gives_only_standard_errors_is_not_certain_either(report):
+    column_of_zeros = np.zeros(3)
+    claims = report(column_of_zeros + 1, se=column_of_zeros, replicates=20)
+    assert claims.verdict.tolist() == ["replicated", "replicated", "inconclusive"]
+
+
+def test_a_claim_about_a_changed_setting_is_not_applicable(report):
+    report(0.7, se=0.01, scale="paper")
+    skipped = report(None, changed=["m"]).iloc[2]
+    assert (skipped.verdict, skipped.reason) == ("not applicable", "")
+    assert "changed m" in skipped.note
+    assert np.isnan(skipped.ours)
+
+
+@pytest.mark.parametrize(("tests", "second"), [("t", "replicated"), ("real", "not applicable")])
+def test_other_tests_leave_the_exact_claims_and_those_that_hold_for_them(report, tests, second):
+    claims = report(0.7, se=0.01, changed=["tests"], tests=tests)
+    assert claims.verdict.tolist() == ["replicated", second, "not applicable"]

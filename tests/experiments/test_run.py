@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import wfdrlib as wf
-from wfdrlib.experiments import Run, Scorecard, _shipped, gaussian_tests
-from wfdrlib.experiments._pages import agreement, markdown_page, read_claims
+from wfdrlib.experiments import Run, _shipped, gaussian_tests
 
 
 @pytest.fixture(autouse=True)
@@ -147,53 +146,3 @@ def test_a_false_sentence_stops_only_the_run_that_the_lesson_describes(capsys):
         run.expect(True, "it falls")
         run.expect(False, "it rises")
         assert capsys.readouterr().out.count("it rises\n") == 1
-
-
-def report(ours, se, *, m=None, **keywords):
-    run, card = Run("nb", **keywords), Scorecard("Paper")
-    run.setting("m", m, 10)
-    card.at_most("Thm 1", "always", 1, 0)
-    if run.unchanged():
-        card.at_most("Fig. 1", "at m = 10", 1, ours, se=se)
-    run.own.equal("§2", "ours", 1, 1)
-    run.report(card)
-    return read_claims(run.output_dir / "claims/nb.csv")
-
-
-@pytest.mark.parametrize(
-    ("shipped", "ours", "se", "verdicts"),
-    [
-        (0.5, 0.6, 0.01, ["replicated", "replicated", "yes"]),
-        (0.5, 1.1, 0.2, ["inconclusive", "replicated", "yes"]),
-        (0.5, 1.5, 0.01, ["differs", "replicated", "no"]),
-        (1.5, 0.5, 0.01, ["replicated", "differs", "no"]),
-    ],
-)
-def test_a_quick_run_is_held_against_the_shipped_one(shipped, ours, se, verdicts):
-    assert "agrees" not in report(shipped, 0.001, scale="paper", output_dir="shipped")
-    claims = report(ours, se)
-    assert claims.loc[1, ["verdict", "paper_scale", "agrees"]].tolist() == verdicts
-    assert f"on {2 + (verdicts[2] == 'yes')} of the 3" in agreement(claims)
-    page = markdown_page(claims, "")
-    assert "paper-scale verdict (shipped)" in page
-    assert "The papers, 2 claims" in page
-    assert "The project's own, 1 claim: 1 replicated." in page
-
-
-def test_a_handful_of_replicates_decides_no_simulated_claim():
-    assert report(2, 0.1, replicates=3).verdict[1] == "inconclusive"
-    report(0.5, 0.01, scale="paper", output_dir="shipped")
-    assert report(2, 0, replicates=3).verdict[:2].tolist() == ["replicated", "inconclusive"]
-    assert report(2, 0.1, replicates=20).verdict[1] == "differs"
-
-
-def test_a_claim_about_a_changed_setting_is_not_applicable():
-    report(0.5, 0.01, scale="paper", output_dir="shipped")
-    claims = report(None, None, m=50).set_index("claim")
-    assert claims.verdict.to_dict() == {
-        "always": "replicated",
-        "ours": "replicated",
-        "at m = 10": "not applicable",
-    }
-    assert "changed m" in claims.note["at m = 10"]
-    assert np.isnan(claims.ours["at m = 10"])

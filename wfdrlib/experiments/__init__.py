@@ -4,9 +4,14 @@ Each paper's data models are defined in the module of its name, and can be impor
 """
 
 from wfdrlib.experiments._claims import Scorecard
+from wfdrlib.experiments._estimates import Estimate, estimate
 from wfdrlib.experiments._models import Draw, gaussian_tests
 from wfdrlib.experiments._run import Run
 from wfdrlib.experiments._runner import simulate
+from wfdrlib.experiments._scorecard import Links as Links
+from wfdrlib.experiments._scorecard import scorecard_page as scorecard_page
+from wfdrlib.experiments._scorecard import summary as summary
+from wfdrlib.experiments._scorecard import write_scorecard as write_scorecard
 from wfdrlib.experiments.blanchard_roquain import equicorrelated, worst_dependence
 from wfdrlib.experiments.durand import (
     bounded_density,
@@ -26,6 +31,7 @@ from wfdrlib.experiments.roquain_vandewiel import (
 
 __all__ = [
     "Draw",
+    "Estimate",
     "RealNoise",
     "Run",
     "Scorecard",
@@ -34,6 +40,7 @@ __all__ = [
     "conditional_model",
     "dirac_uniform",
     "equicorrelated",
+    "estimate",
     "gaussian_tests",
     "linked_blocks",
     "lopsided",

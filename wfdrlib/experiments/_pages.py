@@ -1,16 +1,15 @@
-"""Claims as a CSV for programs, a Markdown page for people, and a table in a notebook."""
+"""Claims as a CSV for programs, as sentences that count them, and as a table in a notebook."""
 
-import re
+import html
 from pathlib import Path
 
 import pandas as pd
 
 from wfdrlib._files import write_text
-from wfdrlib.experiments._claims import COLUMNS, OWN, VERDICTS
+from wfdrlib.experiments._claims import COLUMNS, NUMBERS, OWN, VERDICTS
 
-# The columns that a quick run adds, and the headings under which people see them.
-PAPER_SCALE, AGREES = "paper_scale", "agrees"
-_HEADINGS = {PAPER_SCALE: "paper-scale verdict (shipped)", AGREES: "this run agrees"}
+PAPER_SCALE, AGREES = "paper_scale", "agrees"  # the columns that a quick run adds
+_REQUIRED = COLUMNS[: COLUMNS.index("note") + 1]
 
 
 def tally(claims: pd.DataFrame, column: str = "verdict") -> str:
@@ -34,28 +33,26 @@ def tallies(claims: pd.DataFrame, column: str = "verdict") -> str:
 
 
 def agreement(claims: pd.DataFrame) -> str:
-    """What the shipped paper-scale run found, and how far this run agrees. Empty if unknown."""
+    """How this run's verdicts compare with the shipped ones. Empty if they were not compared."""
     if PAPER_SCALE not in claims:
         return ""
-    shipped = tallies(claims[claims[PAPER_SCALE] != ""], PAPER_SCALE)
-    answers = claims[AGREES][claims[AGREES] != ""]
+    known = claims[claims[PAPER_SCALE] != ""]
+    answers = known[AGREES][known["verdict"].isin(["replicated", "differs"])]
+    undecided = (known["verdict"] == "inconclusive").sum()
     return (
-        f"At the paper scale, as shipped with the package: {shipped} This run agrees within its "
-        f"own error on {(answers == 'yes').sum()} of the {len(answers)} that it could check."
+        f"This run agrees with the shipped paper-scale run on {(answers == 'yes').sum()} of the "
+        f"{len(answers)} claims that it decides, and leaves {undecided} inconclusive."
     )
 
 
-def readable(claims: pd.DataFrame) -> pd.DataFrame:
-    """The claims as text, rounded well above the noise of floating point, with the note last."""
-
-    def number(value: float, digits: int) -> str:
-        return "" if pd.isna(value) else f"{round(value, 9) + 0.0:.{digits}g}"
-
-    text = claims.assign(
-        ours=[number(value, 5 if abs(value) >= 100 else 4) for value in claims["ours"]],
-        se=[number(value or float("nan"), 2) for value in claims["se"]],
-    )
-    return text[[*text.columns.drop("note"), "note"]].rename(columns=_HEADINGS)
+def value_text(claim: pd.Series) -> str:
+    """Our value with its interval, rounded well above the noise of floating point."""
+    if pd.isna(claim["ours"]):
+        return ""
+    text = f"{round(claim['ours'], 9) + 0.0:.{5 if abs(claim['ours']) >= 100 else 4}g}"
+    if claim["margin"] > 0:
+        return f"{text} ± {claim['margin']:.2g}"
+    return f"{text} (se {claim['se']:.2g})" if claim["se"] > 0 else text  # from an older file
 
 
 def write_claims(path: Path, claims: pd.DataFrame) -> None:
@@ -63,34 +60,21 @@ def write_claims(path: Path, claims: pd.DataFrame) -> None:
 
 
 def read_claims(path: Path) -> pd.DataFrame:
-    kinds = dict.fromkeys([*COLUMNS, *_HEADINGS], str) | {"ours": float, "se": float}
-    return pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values={"ours": "", "se": ""})
+    """Claims as any release wrote them. The first kept a claim's reason only in its note."""
+    claims = pd.read_csv(path, dtype=str, keep_default_na=False)
+    if missing := [column for column in _REQUIRED if column not in claims]:
+        raise ValueError(f"{path.name} has no column {missing[0]!r}")
+    if "reason" not in claims:
+        reason = claims["note"].where(claims["verdict"] == "differs", "")
+        claims = claims.assign(margin="", reason=reason, figure="")
+    return claims.assign(**{name: pd.to_numeric(claims[name]).astype(float) for name in NUMBERS})
 
 
 def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
     """Several tables of claims as one. Only some may have been held against the paper scale."""
     filled = [table for table in tables if len(table)] or [pd.DataFrame(columns=COLUMNS)]
-    claims = pd.concat(filled, ignore_index=True)
-    return claims.fillna({column: "" for column in _HEADINGS if column in claims})
-
-
-def markdown_page(claims: pd.DataFrame, provenance: str) -> str:
-    """One table per paper and then the project's own, under a list of how they were made."""
-    blocks = ["# Scorecard", tallies(claims), agreement(claims), provenance]
-    for part in by_author(claims).values():
-        for paper, rows in readable(part).groupby("paper", sort=False):
-            blocks += [f"## {_escape(paper)}", f"{tally(rows)}.", _markdown_table(rows)]
-    return "\n\n".join(filter(None, blocks)) + "\n"
-
-
-def _markdown_table(rows: pd.DataFrame) -> str:
-    rows = rows.drop(columns="paper")
-    table = [rows.columns, ["---"] * rows.shape[1], *rows.to_numpy()]
-    return "\n".join(f"| {' | '.join(map(_escape, row))} |" for row in table)
-
-
-def _escape(text: str) -> str:
-    return re.sub(r"([\\`*_|<>\[\]$&~])", r"\\\1", " ".join(text.split()))
+    claims = pd.concat(filled, ignore_index=True).astype(dict.fromkeys(NUMBERS, float))
+    return claims.fillna({column: "" for column in (PAPER_SCALE, AGREES) if column in claims})
 
 
 class ClaimsTable:
@@ -101,21 +85,67 @@ class ClaimsTable:
 
     def __repr__(self) -> str:
         """What nbval compares: this run's numbers and verdicts, and nothing that was shipped."""
-        table = _without_lone_paper(readable(self._claims[COLUMNS])).drop(columns="note")
-        return "\n".join([tally(table), *(" | ".join(row) for row in table.to_numpy())])
+        papers = ["paper"] if self._claims["paper"].nunique() > 1 else []
+        lines = [
+            [*claim[[*papers, "where", "claim", "published"]], value_text(claim), claim["verdict"]]
+            for _, claim in self._claims.iterrows()
+        ]
+        return "\n".join([tally(self._claims), *map(" | ".join, lines)])
 
     def _repr_html_(self) -> str:
-        blocks = []
-        for author, rows in by_author(self._claims).items():
-            with pd.option_context("display.max_colwidth", None):
-                table = _without_lone_paper(readable(rows))
-                html = table.to_html(index=False, border=0, justify="left")
-            blocks.append(f"<p><b>{author}, {tally(rows)}.</b></p>")
-            blocks.append(html.replace("<td>", '<td style="text-align: left">'))
+        blocks = [
+            f"<p><b>{escape(paper)}, {tally(rows)}.</b></p>{html_table(rows)}"
+            for paper, rows in self._claims.groupby("paper", sort=False)
+        ]
         if sentence := agreement(self._claims):
             blocks.append(f"<p>{sentence}</p>")
-        return "".join(blocks)
+        return "".join(blocks) or "<p>0 claims.</p>"
 
 
-def _without_lone_paper(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns=["paper"] if table["paper"].nunique() == 1 else [])
+def html_table(claims: pd.DataFrame, links: pd.Series | None = None) -> str:
+    """A row for each claim, with its reason in view and its rule folded. `links` are HTML."""
+    headings = ["Where", "Claim", "Published", "Ours", "Verdict"]
+    rows = ["".join(f'<th align="left">{heading}</th>' for heading in headings)]
+    for index, claim in claims.iterrows():
+        cells = [
+            escape(claim["where"]) + ("" if links is None else f"<br>{links[index]}"),
+            _statement(claim),
+            escape(claim["published"]),
+            value_text(claim),
+            verdict_html(claim),
+        ]
+        rows.append("".join(f'<td style="text-align: left">{cell}</td>' for cell in cells))
+    head, *body = (f"<tr>{row}</tr>\n" for row in rows)
+    return f'<table class="claims">\n<thead>{head}</thead><tbody>\n{"".join(body)}</tbody></table>'
+
+
+def verdict_html(claim: pd.Series) -> str:
+    """The verdict, and under it the shipped one if that is another."""
+    text = _marked(claim["verdict"])
+    shipped = claim.get(PAPER_SCALE, "")
+    if shipped not in ("", claim["verdict"]):
+        text += f"<br><small>at the paper scale: {_marked(shipped)}</small>"
+    return text
+
+
+def _marked(verdict: str) -> str:
+    """The signs tell the verdicts apart where styles are dropped, as on GitHub."""
+    if verdict == "differs":
+        return '<strong class="verdict differs">✗&nbsp;differs</strong>'
+    if verdict == "replicated":
+        return '<span class="verdict replicated">✓&nbsp;replicated</span>'
+    return f'<em class="verdict">{escape(verdict)}</em>'
+
+
+def _statement(claim: pd.Series) -> str:
+    """A claim, with what explains its verdict in view, and the rest of its note folded."""
+    shown = claim["note"] if claim["verdict"] in ("no data", "not applicable") else claim["reason"]
+    rest = claim["note"].removeprefix(shown).strip()
+    text = escape(claim["claim"]) + (f"<br><em>{escape(shown)}</em>" if shown else "")
+    fold = f'<details class="rule"><summary>Rule</summary>{escape(rest)}</details>'
+    return text + (fold if rest else "")
+
+
+def escape(text: str) -> str:
+    """Text as one line of HTML. A blank line would end the HTML within a page of Markdown."""
+    return html.escape(" ".join(text.split()), quote=False)

@@ -1,34 +1,50 @@
-"""The claims of the paper-scale run that ships with the package, held against another run's."""
+"""A run's claims, beside those of the paper-scale run that ships with the package."""
+
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from wfdrlib._files import bundled
-from wfdrlib.experiments._claims import COLUMNS
-from wfdrlib.experiments._pages import AGREES, PAPER_SCALE, read_claims
+from wfdrlib.experiments._claims import COLUMNS, Scorecard, not_applicable
+from wfdrlib.experiments._pages import AGREES, PAPER_SCALE, joined, read_claims
 
 _WORDING = ["paper", "where", "claim"]
+
+
+def judged(
+    notebook: str,
+    cards: Iterable[Scorecard],
+    *,
+    scale: str,
+    changed: Collection[str],
+    replicates: int | None,
+    tests: str | None = None,
+) -> pd.DataFrame:
+    """The claims of one run. `changed` names its settings that are not the paper's."""
+    claims = joined([card.to_frame(replicates=replicates, tests=tests) for card in cards])
+    if changed:
+        return with_skipped(claims, shipped_claims(notebook), changed)
+    return with_shipped_verdicts(claims, shipped_claims(notebook)) if scale == "quick" else claims
 
 
 def shipped_claims(notebook: str) -> pd.DataFrame:
     """A notebook's claims at the paper scale: none, unless it is one of the bundled notebooks."""
     path = bundled("figures") / "claims" / f"{notebook}.csv"
-    return read_claims(path)[COLUMNS] if path.is_file() else pd.DataFrame(columns=COLUMNS)
+    return read_claims(path)[COLUMNS] if path.is_file() else joined([])
 
 
-def with_skipped(claims: pd.DataFrame, shipped: pd.DataFrame, changed: list[str]) -> pd.DataFrame:
-    """Add the shipped claims that a run at changed settings did not judge, as not applicable."""
+def with_skipped(
+    claims: pd.DataFrame, shipped: pd.DataFrame, changed: Collection[str]
+) -> pd.DataFrame:
+    """Add the shipped claims that a run at changed settings did not as not applicable."""
     skipped = shipped[~_keys(shipped).isin(_keys(claims))]
-    note = f"It is about the paper's settings, and this run changed {', '.join(changed)}."
-    skipped = skipped.assign(ours=np.nan, se=np.nan, verdict="not applicable", note=note)
-    return pd.concat([claims, skipped], ignore_index=True).astype({"ours": float, "se": float})
+    skipped = skipped.assign(ours=np.nan, se=np.nan, margin=np.nan, figure="")
+    return joined([claims, skipped.assign(**not_applicable(changed))])
 
 
 def undecided(claims: pd.DataFrame, shipped: pd.DataFrame, replicates: int) -> pd.DataFrame:
-    """Withhold the verdicts of simulated claims: a handful of studies gives no standard error.
-
-    They may even all agree, so that only the shipped run's error shows a claim to be simulated.
-    """
+    """Withhold the verdicts of simulated claims."""
     simulated = (claims["se"] > 0) | (_beside(claims, shipped)["se"] > 0)
     note = f"{replicates} replicates are too few to estimate a standard error."
     return claims.assign(
@@ -38,10 +54,10 @@ def undecided(claims: pd.DataFrame, shipped: pd.DataFrame, replicates: int) -> p
 
 
 def with_shipped_verdicts(claims: pd.DataFrame, shipped: pd.DataFrame) -> pd.DataFrame:
-    """Add each claim's paper-scale verdict, and whether this run agrees within its own error.
+    """Add each claim's paper-scale verdict and reason, and whether this run agrees.
 
-    It agrees if it has that verdict, or is too noisy for any. With the opposite verdict it agrees
-    only if the two values are within three standard errors, on either side of the claim's edge.
+    A claim that this run does not decide has no answer. With the opposite verdict it agrees only if
+    the two values are within three standard errors, on either side of the claim's edge.
     """
     theirs = _beside(claims, shipped)
     known = theirs["verdict"].notna()
@@ -49,9 +65,15 @@ def with_shipped_verdicts(claims: pd.DataFrame, shipped: pd.DataFrame) -> pd.Dat
         return claims
     gap, noise = abs(claims["ours"] - theirs["ours"]), 3 * np.hypot(claims["se"], theirs["se"])
     close = (gap < noise) & (claims["published"] == theirs["published"])
-    agrees = claims["verdict"].eq(theirs["verdict"]) | claims["verdict"].eq("inconclusive") | close
-    answer = agrees.map({True: "yes", False: "no"}).where(known & claims["ours"].notna(), "")
-    return claims.assign(**{PAPER_SCALE: theirs["verdict"].fillna(""), AGREES: answer})
+    agrees = claims["verdict"].eq(theirs["verdict"]) | close
+    decided = known & claims["verdict"].isin(["replicated", "differs"])
+    return claims.assign(
+        reason=claims["reason"].mask(claims["reason"] == "", theirs["reason"].fillna("")),
+        **{
+            PAPER_SCALE: theirs["verdict"].fillna(""),
+            AGREES: agrees.map({True: "yes", False: "no"}).where(decided, ""),
+        },
+    )
 
 
 def _beside(claims: pd.DataFrame, shipped: pd.DataFrame) -> pd.DataFrame:

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from wfdrlib._console import printable
 from wfdrlib._errors import UserError
-from wfdrlib.experiments._pages import agreement, tallies
+from wfdrlib.experiments import summary, write_scorecard
 from wfdrlib.publish.run._cells import parameters
 from wfdrlib.publish.run._notebooks import select
 from wfdrlib.publish.run._plan import Plan, make_plan, read
-from wfdrlib.publish.run._records import write_scorecard
 
 
 def run(args: argparse.Namespace) -> int:
@@ -61,8 +60,8 @@ def _reproduce(plan: Plan, *, book: bool) -> int:
         raise
     claims = write_scorecard(plan.folder)
     scorecard = plan.folder / "scorecard.md"
-    print(printable(f"This run: {tallies(claims)} See {scorecard}."), flush=True)
-    last = [f"Failed: {', '.join(failed)}." if failed else "", agreement(claims)]
+    print(printable(f"This run: {summary(claims)} See {scorecard}."), flush=True)
+    last = [f"Failed: {', '.join(failed)}." if failed else ""]
     if book:
         last.append(_book(plan.folder))
     if any(last):

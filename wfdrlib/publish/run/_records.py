@@ -7,11 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from wfdrlib._errors import UserError
 from wfdrlib._files import write_text
-from wfdrlib.experiments._pages import joined, markdown_page, read_claims, write_claims
 
 _PACKAGES = ("wfdrlib", "numpy", "scipy", "pandas")
 
@@ -35,31 +31,3 @@ def remove_drafts(folder: Path, name: str) -> None:
     for path in [*folder.glob("figures/.*"), *folder.glob("claims/.*")]:
         if draft.match(path.name):
             path.unlink(missing_ok=True)
-
-
-def write_scorecard(folder: Path) -> pd.DataFrame:
-    """Gather the claims of all the notebooks that have been run into this folder."""
-    try:
-        claims = joined([read_claims(path) for path in sorted(folder.glob("claims/[!.]*.csv"))])
-        page = markdown_page(claims, _provenance(folder))
-    except (ValueError, KeyError, TypeError) as error:
-        raise UserError(f"{folder / 'claims'} holds a file that no run wrote: {error}") from error
-    write_claims(folder / "scorecard.csv", claims)
-    write_text(folder / "scorecard.md", page)
-    return claims
-
-
-def _provenance(folder: Path) -> str:
-    runs: dict[str, list[str]] = {}
-    for path in sorted(folder.glob("claims/[!.]*.json")):
-        record = json.loads(path.read_text(encoding="utf-8"))
-        values = ", ".join(_code(f"{k}={v!r}") for k, v in sorted(record["parameters"].items()))
-        versions = ", ".join(f"{k} {v}" for k, v in record["versions"].items())
-        runs.setdefault(f"{values or 'no parameters'} on {versions}", []).append(_code(path.stem))
-    return "\n".join(f"- {', '.join(names)}: {how}." for how, names in runs.items())
-
-
-def _code(text: str) -> str:
-    """Markdown's inline code, fenced by more backticks than the text holds."""
-    fence, space = "`" * (1 + text.count("`")), " " * ("`" in text)
-    return f"{fence}{space}{text}{space}{fence}"

@@ -1,0 +1,171 @@
+"""Simulated means, with intervals that allow for outcomes that a short run has not met."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtrit
+
+from wfdrlib._checks import Floats
+
+_TAIL = ndtr(-3.0)  # the chance of a false alarm on one side: that of three standard errors
+_NORMAL = 1e9  # degrees of freedom at which Student's t is the normal distribution
+
+
+class Estimate:
+    """Means over `replicates` simulated studies, with their standard errors: one for each point.
+
+    `step` is the size of an outcome that the studies may have missed. By default it is estimated
+    from `value` and `se`; see `margin`. Estimates can be indexed, shifted and scaled. Two can be
+    added or subtracted if they come from different draws.
+
+    >>> nothing_seen = Estimate.of([0] * 1000)
+    >>> nothing_seen.se, nothing_seen.margin().round(3)
+    (array([0.]), array([0.009]))
+    """
+
+    __array_ufunc__ = None  # NumPy and pandas leave their arithmetic with an Estimate to it
+    __pandas_priority__ = 5000
+
+    def __init__(
+        self, value: ArrayLike, se: ArrayLike, replicates: ArrayLike, step: ArrayLike | None = None
+    ) -> None:
+        given = np.broadcast_arrays(value, se, replicates, 0.0 if step is None else step)
+        self.value, self.se, self.replicates, self.step = np.array(given, float).reshape(4, -1)
+        if (self.se < 0).any() or not (self.replicates >= 2).all():
+            raise ValueError("an estimate needs se of at least 0, and at least 2 replicates")
+        if step is None:
+            self.step = _step(self.value, self.se, self.replicates)
+
+    @classmethod
+    def of(cls, studies: ArrayLike) -> "Estimate":
+        """The mean of one value for each study, or of each column of studies × points."""
+        values = np.atleast_1d(np.asarray(studies, dtype=float))
+        n = len(values)
+        if n < 2:
+            raise ValueError(f"an estimate needs at least 2 studies, not {n}")
+        return cls(values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(n), n)
+
+    @classmethod
+    def join(cls, estimates: Iterable["Estimate | ArrayLike"]) -> "Estimate":
+        """The points of several estimates, one after another. Plain numbers are exact."""
+        parts = [as_estimate(part)._fields() for part in estimates]
+        return cls(*np.hstack([np.empty((4, 0)), *parts]))
+
+    def margin(self) -> Floats:
+        """The half-width h of each point's interval. All points hold together (Bonferroni).
+
+        It solves h² = t²·(se² + h·step/n), for Student's t on n − 1 degrees of freedom. The second
+        term is the variance that a mean h away would add, if outcomes of size `step` made the
+        difference. For a rare event this is Wilson's (1927) score interval.
+        """
+        t = -stdtrit(np.minimum(self.replicates - 1, _NORMAL), _TAIL / max(len(self), 1))
+        unseen = t**2 * self._step_of_mean() / 2
+        return unseen + np.hypot(unseen, t * self.se)
+
+    def mean(self) -> "Estimate":
+        """The mean over the points, which must come from different draws."""
+        k, n = len(self), self.replicates.min()
+        step = _times(self._step_of_mean().max() / k, n)
+        return Estimate(self.value.mean(), np.linalg.norm(self.se) / k, n, step)
+
+    def max(self) -> "Estimate":
+        """The point with the highest value."""
+        return self[self.value.argmax()]
+
+    def min(self) -> "Estimate":
+        """The point with the lowest value."""
+        return self[self.value.argmin()]
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, points: Any) -> "Estimate":
+        return Estimate(*(values[points] for values in self._fields()))
+
+    def __add__(self, other: "Estimate | ArrayLike") -> "Estimate":
+        other = as_estimate(other)
+        n = np.minimum(self.replicates, other.replicates)
+        step = _times(np.maximum(self._step_of_mean(), other._step_of_mean()), n)
+        return Estimate(self.value + other.value, np.hypot(self.se, other.se), n, step)
+
+    def __mul__(self, factor: ArrayLike) -> "Estimate":
+        factor = np.asarray(factor, dtype=float)
+        size = np.abs(factor)
+        return Estimate(self.value * factor, self.se * size, self.replicates, self.step * size)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Estimate":
+        return self * -1
+
+    def __sub__(self, other: "Estimate | ArrayLike") -> "Estimate":
+        return self + -as_estimate(other)
+
+    def __rsub__(self, other: ArrayLike) -> "Estimate":
+        return -self + other
+
+    def __truediv__(self, divisor: ArrayLike) -> "Estimate":
+        return self * (1 / np.asarray(divisor, dtype=float))
+
+    def __repr__(self) -> str:
+        points = (f"{v:.4g} ± {h:.2g}" for v, h in zip(self.value, self.margin(), strict=True))
+        return f"Estimate({', '.join(points)})"
+
+    def _fields(self) -> Floats:
+        return np.array([self.value, self.se, self.replicates, self.step])
+
+    def _step_of_mean(self) -> Floats:
+        """How far one outcome of size `step` moves the mean."""
+        return self.step / self.replicates
+
+
+def estimate(rows: pd.DataFrame | pd.Series, column: str) -> Estimate:
+    """A column of some rows of a simulation's table, such as ``"fdr"`` or ``"power_vs_BH"``.
+
+    A paired difference takes the `step` of its measure: two procedures can part by as much as one
+    of them can vary.
+
+    >>> rows = pd.DataFrame({"fdr": [0.04, 0.05], "fdr_se": 0.001, "replicates": 1000})
+    >>> estimate(rows, "fdr") - 0.05
+    Estimate(-0.01 ± 0.0034, 0 ± 0.0034)
+    """
+    measure = column.partition("_vs_")[0]
+    for name in (column, f"{column}_se", measure, f"{measure}_se", "replicates"):
+        if name not in rows:
+            raise ValueError(f"an estimate of {column!r} needs the simulation's column {name!r}")
+    step = Estimate(rows[measure], rows[f"{measure}_se"], rows["replicates"]).step
+    return Estimate(rows[column], rows[f"{column}_se"], rows["replicates"], step)
+
+
+def as_estimate(values: Any) -> Estimate:
+    """Plain numbers are exact, as if from endless replicates. A list of estimates is joined."""
+    if isinstance(values, Estimate):
+        return values
+    return Estimate.join(values) if holds_estimate(values) else Estimate(values, 0.0, np.inf, 0.0)
+
+
+def holds_estimate(values: Any) -> bool:
+    parts = values if isinstance(values, list | tuple) else [values]
+    return any(isinstance(part, Estimate) for part in parts)
+
+
+def _step(mean: Floats, se: Floats, n: Floats) -> Floats:
+    """The outcomes' variance, as a share of the largest that outcomes in [0, 1] could have.
+
+    That is 1 for outcomes of 0 or 1, and about 1/R for the false share of R discoveries. Where most
+    studies lie at an end of the range, the others say little of how far a study can go. So one
+    imagined study at the far end joins them, with a weight that falls to 0 as they leave the end.
+    """
+    variance = n * se**2
+    largest = np.maximum(np.abs(mean) * (1 - np.abs(mean)), variance)
+    spread = variance + largest**2
+    weight = np.divide(variance, spread, out=np.ones_like(spread), where=spread > 0)
+    return (n * variance + weight) / (n * largest + weight)
+
+
+def _times(step_of_mean: Any, n: Any) -> Any:
+    """The step of one study among n. An exact number has none."""
+    return step_of_mean * np.where(np.isfinite(n), n, 0.0)

@@ -1,0 +1,95 @@
+"""Hold a run's tables against the shipped values, for `wfdr reproduce --check`.
+
+A table is compared by two sums for each column. The paper scale's come from the tables in
+`figures/`. The quick scale's tables do not ship, so their sums are kept in one file there.
+"""
+
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wfdrlib._errors import UserError
+from wfdrlib._files import bundled, write_text
+
+_QUICK = "quick_checksums.csv"
+_KEYS, _SUMS = ["table", "column"], ["sum", "mixed_sum"]
+_CLAIM_COLUMNS = ["claim", "ours", "verdict"]  # the rest is prose, or was itself shipped
+# Tables are saved to 6 or 7 digits, and another machine may round the last one the other way.
+_RELATIVE, _ABSOLUTE = 1e-5, 1e-9
+_COLUMNS_NAMED = 4
+
+
+def departures(folder: Path, notebook: str, scale: str, shipped: Path | None = None) -> list[str]:
+    """A sentence for each of a notebook's tables in `folder` that is not as it was shipped."""
+    expected = _expected(shipped or bundled("figures"), notebook, scale)
+    if expected.empty:
+        raise UserError(f"--check has no shipped values of {notebook} at the {scale} scale")
+    found = _checksums(folder / "figures", folder / "claims", notebook)
+    both = expected.merge(found, on=_KEYS, how="outer", suffixes=("", "_found"))
+    gaps = np.abs(both[_SUMS].to_numpy(float) - both[[f"{s}_found" for s in _SUMS]].to_numpy(float))
+    allowed = _RELATIVE * both[["sum"]].to_numpy(float) + _ABSOLUTE
+    departing = both[~(gaps <= allowed).all(axis=1)]
+    sentences = []
+    for table, rows in departing.groupby("table"):
+        if table not in set(found["table"]):
+            sentences.append(f"{table} is missing.")
+        elif table not in set(expected["table"]):
+            sentences.append(f"{table} is not among the shipped tables.")
+        else:
+            sentences.append(f"{table} departs from the shipped values in {_some(rows['column'])}.")
+    return sentences
+
+
+def keep_checksums(folder: Path, notebook: str, shipped: Path) -> None:
+    """Make a notebook's quick run in `folder` the one that later quick runs are held against."""
+    kept = _quick_checksums(shipped)
+    new = _checksums(folder / "figures", folder / "claims", notebook).assign(notebook=notebook)
+    parts = [part for part in (kept[kept["notebook"] != notebook], new) if len(part)] or [new]
+    table = pd.concat(parts).sort_values("notebook", kind="stable")[kept.columns]
+    write_text(
+        shipped / _QUICK, table.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+    )
+
+
+def _expected(shipped: Path, notebook: str, scale: str) -> pd.DataFrame:
+    if scale == "paper":
+        return _checksums(shipped, shipped / "claims", notebook)
+    kept = _quick_checksums(shipped)
+    return kept[kept["notebook"] == notebook]
+
+
+def _quick_checksums(shipped: Path) -> pd.DataFrame:
+    if not (shipped / _QUICK).is_file():
+        return pd.DataFrame(columns=["notebook", *_KEYS, *_SUMS])
+    names = dict.fromkeys(["notebook", *_KEYS], str)
+    return pd.read_csv(shipped / _QUICK, dtype=names, keep_default_na=False)
+
+
+def _checksums(tables: Path, claims: Path, notebook: str) -> pd.DataFrame:
+    """One row for each column of each table that a notebook saved, its claims among them."""
+    paths = [path for path in sorted(tables.glob("*.csv")) if path.name.startswith(f"{notebook}-")]
+    read = {f"figures/{path.name}": pd.read_csv(path) for path in paths}
+    if (path := claims / f"{notebook}.csv").is_file():
+        read[f"claims/{path.name}"] = pd.read_csv(path)[_CLAIM_COLUMNS]
+    rows = [
+        [name, column, *_sums(table[column])] for name, table in read.items() for column in table
+    ]
+    return pd.DataFrame(rows, columns=[*_KEYS, *_SUMS])
+
+
+def _sums(column: pd.Series) -> tuple[float, float]:
+    """The sum of a column's sizes, and a sum that also changes if values swap rows or signs.
+
+    Text, and a missing or infinite number, counts as a number from 1 to 2 that depends on it.
+    """
+    values = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True)
+    other = ~np.isfinite(values)
+    values[other] = [1 + zlib.crc32(str(text).encode()) / 2**32 for text in column[other]]
+    return np.abs(values).sum(), np.cos(np.arange(len(values))) @ values
+
+
+def _some(columns: pd.Series) -> str:
+    more = len(columns) - _COLUMNS_NAMED
+    return ", ".join(columns.iloc[:_COLUMNS_NAMED]) + (f" and {more} more" if more > 0 else "")
