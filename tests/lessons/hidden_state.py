@@ -5,7 +5,8 @@ from collections import defaultdict
 
 # Methods that change their object: those of lists, dicts, sets and arrays, and a Scorecard's.
 CHANGING = {"append", "extend", "insert", "remove", "pop", "clear", "sort", "reverse", "update"}
-CHANGING |= {"setdefault", "discard", "fill", "equal", "at_most", "at_least", "no_data"}
+CHANGING |= {"setdefault", "discard", "fill"}
+CHANGING |= {"equal", "at_most", "at_least", "matches", "no_data"}
 SANDBOX = "lessons.sandbox()"
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from wfdrlib._console import printable
 from wfdrlib._errors import UserError
-from wfdrlib._files import bundled, write_text
+from wfdrlib._files import bundled, whole
+from wfdrlib.publish._copies import SUBFOLDER, copied_files
 
 
 def bundled_notebooks() -> list[Path]:
@@ -29,12 +30,28 @@ def select(names: list[str]) -> list[Path]:
 
 
 def copy(args: argparse.Namespace) -> int:
+    """Copy the notebooks and what they link to. No file that is there already is changed."""
     notebooks = bundled_notebooks()
+    files = {args.folder / name: content for name, content in copied_files(notebooks).items()}
     taken = [path.name for path in notebooks if (args.folder / path.name).exists()]
+    taken = taken or [
+        str(path.relative_to(args.folder))
+        for path, content in files.items()
+        if path.exists() and not (path.is_file() and path.read_bytes() == content)
+    ]
     if taken:
-        raise UserError(f"{args.folder} already holds {', '.join(taken)}: choose another folder")
-    for path in notebooks:
-        write_text(args.folder / path.name, path.read_text(encoding="utf-8"))
-    done = f"Copied {len(notebooks)} notebooks to {args.folder}. Open them with JupyterLab."
+        raise UserError(f"{args.folder} already holds {_some(taken)}: choose another folder")
+    for path, content in reversed(files.items()):  # notebooks last, so that a retry is not refused
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with whole(path) as draft:
+            draft.write_bytes(content)
+    done = (
+        f"Copied {len(notebooks)} notebooks to {args.folder}, and the manual and the figures to "
+        f"{args.folder / SUBFOLDER}. Open the notebooks with JupyterLab."
+    )
     print(printable(done))
     return 0
+
+
+def _some(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more of these files"
