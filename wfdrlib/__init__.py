@@ -33,6 +33,7 @@ from wfdrlib.procedures.durand import (
     pro2,
     stabilized_addow,
 )
+from wfdrlib.procedures.familywise import bonferroni, holm
 from wfdrlib.procedures.habiger import (
     CountMixture,
     WamdfWeights,
@@ -62,6 +63,7 @@ __all__ = [
     "addow_weights",
     "bh",
     "bky",
+    "bonferroni",
     "br_dependent",
     "br_one_stage",
     "br_two_stage",
@@ -72,6 +74,7 @@ __all__ = [
     "discover",
     "fit_count_mixture",
     "gaussian_weight_function",
+    "holm",
     "hzz",
     "ihw_censored",
     "mann_whitney",

@@ -18,6 +18,29 @@ _PLAIN_NUMBERS = {"floating", "integer", "mixed-integer-float"}
 _Array = TypeVar("_Array", bound=np.ndarray)
 
 
+class OptionError(ValueError):
+    """An option has a value that it cannot take. A command can show it under its flag's name."""
+
+    def __init__(self, option: str, complaint: str) -> None:
+        super().__init__(option, complaint)
+        self.option, self.complaint = option, complaint
+
+    def __str__(self) -> str:
+        return f"{self.option} {self.complaint}"
+
+
+class OptionConflict(ValueError):
+    """The first of these options, with its value, cannot be used with the others."""
+
+    def __init__(self, options: dict[str, Any], reason: str) -> None:
+        super().__init__(options, reason)
+        self.options, self.reason = options, reason
+
+    def __str__(self) -> str:
+        first, *others = (f"{name}={value!r}" for name, value in self.options.items())
+        return f"{first} cannot be used with {' and '.join(others)}: {self.reason}"
+
+
 def read_only(array: _Array) -> _Array:
     array.setflags(write=False)
     return array
@@ -32,38 +55,39 @@ def fraction(value: Any, name: str, *, zero: bool = False, one: bool = False) ->
         if 0 < number < 1 or (zero and number == 0) or (one and number == 1):
             return number
     interval = f"{'[' if zero else '('}0, 1{']' if one else ')'}"
-    raise ValueError(f"{name} must be a number in {interval}, not {value!r}")
+    raise OptionError(name, f"must be a number in {interval}, not {value!r}")
 
 
 def count(value: Any, name: str, *, least: int = 1) -> int:
     """A whole number. A float such as 1e6 counts as one."""
     whole = isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer()
     if not whole or value < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise OptionError(name, f"must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def flag(value: Any, name: str) -> bool:
     """True or False. Anything else is refused, because the string "False" would count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, not {value!r}")
+        raise OptionError(name, f"must be True or False, not {value!r}")
     return bool(value)
 
 
 def choice(value: Any, name: str, options: Collection[str]) -> str:
     """One of a few words."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+        raise OptionError(name, f"must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
 
 
 def refuse(bad: Bools, values: np.ndarray, name: str, rule: str) -> None:
     """Raise if any entry is `bad`, giving their count and the first position."""
     if bad.any():
-        first, n = int(bad.argmax()), np.count_nonzero(bad)
+        first, n = np.argwhere(bad)[0].tolist(), np.count_nonzero(bad)
+        value = values[bad][:1].tolist()[0]
         raise ValueError(
             f"{name} must {rule}, but {n} {'value does' if n == 1 else 'values do'} not; "
-            f"the first is {values[first : first + 1].tolist()[0]!r} at position {first}"
+            f"the first is {value!r} at position {first[0] if bad.ndim == 1 else tuple(first)}"
         )
 
 
@@ -86,7 +110,7 @@ def vector(values: Any, name: str) -> np.ndarray:
     if array.ndim > 1:
         raise ValueError(
             f"{name} must be 1-D, but has shape {array.shape}: flatten it to treat it as one "
-            "family of tests, or loop over its rows or columns"
+            "family of tests, or pass axis= to a procedure that takes it"
         )
     return array
 
@@ -95,16 +119,21 @@ def aligned(values: pd.Series, name: str, index: pd.Index, owner: str) -> pd.Ser
     """`values` in the order of `index`, which belongs to the argument `owner`."""
     if values.index.equals(index):
         return values
-    if not (values.index.is_unique and index.is_unique):
+    return values.iloc[positions(values.index, name, index, owner)]
+
+
+def positions(labels: pd.Index, name: str, index: pd.Index, owner: str) -> Ints:
+    """Where each label of the argument `owner` stands among the `labels` of the argument `name`."""
+    if not (labels.is_unique and index.is_unique):
         raise ValueError(f"{name} cannot be aligned with {owner}: index labels are repeated")
-    unmatched = index.symmetric_difference(values.index, sort=False)
+    unmatched = index.symmetric_difference(labels, sort=False)
     if unmatched.size:
         raise ValueError(
             f"the index label {unmatched[:1].tolist()[0]!r} is in only one of {name} and {owner}. "
             "Rows are matched by their labels: call set_index with the identifier column on both "
             "tables first, and keep the same rows in both"
         )
-    return values.iloc[values.index.get_indexer(index)]
+    return labels.get_indexer(index)
 
 
 def floats(values: Any, name: str) -> Floats:
@@ -119,6 +148,11 @@ def floats(values: Any, name: str) -> Floats:
     is_number = [hasattr(v, "__float__") and not isinstance(v, str | complex) for v in array]
     refuse(~(missing | np.array(is_number, dtype=bool)), array, name, "hold real numbers")
     return np.where(missing, np.nan, array).astype(np.float64)
+
+
+def float_array(array: np.ndarray, name: str) -> Floats:
+    """`floats`, for an array of any shape."""
+    return floats(array.ravel(), name).reshape(array.shape)
 
 
 def finite(values: Any, name: str) -> Floats:

@@ -1,8 +1,8 @@
 """The input rules: from what a user passes to clean arrays, and back to a `Result`."""
 
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,35 +10,76 @@ from pandas.api.types import infer_dtype
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats, Ints, read_only
-from wfdrlib._inputs import native, pvalues_of
-from wfdrlib._result import Result
+from wfdrlib._inputs import labelled_array, named_columns, native, pvalues_of
+from wfdrlib._result import PerFamily, Result
+from wfdrlib._slices import NO_AXIS as NO_AXIS
+from wfdrlib._slices import Along as Along
+from wfdrlib._slices import Slices, read_axis
 
 # 0.05 * 3 / 5 may round to just below 0.03. Critical values are stretched by this factor, so
 # that a p-value which equals one in decimal is rejected.
 SLACK = 1 + 2.0**-48
 _ABOVE_ONE = 1e-12
 _COLUMNS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
+WITHIN_FAMILIES = "Within each family, and not over all their discoveries together: "
 
 
 class Family:
-    """A family of tests. Procedures see `p`, the `m` p-values that are present."""
+    """A family of tests. Procedures see `p`, the `m` p-values that are present.
 
-    def __init__(self, pvalues: Any) -> None:
-        pvalues = pvalues_of(pvalues)
+    `given` has an entry for each input row. With `slices` the input was an array, which is
+    flattened here and gets its shape back in the result.
+    """
+
+    def __init__(self, pvalues: Any, slices: Slices | None = None) -> None:
+        pvalues = native(pvalues_of(pvalues))
         self.index = pvalues.index if isinstance(pvalues, pd.Series) else None
-        self.given = _probabilities(pvalues)
-        self.slack = _slack(pvalues)
-        self.present: Bools | None = None  # None: nothing is missing, and nothing need be copied
+        self.slices, self.slack = slices, _slack(pvalues)
+        given = _probabilities(pvalues if slices is None else pvalues.ravel())
+        if slices is not None:
+            given = given.reshape(slices.shape)
         # NaN spreads through min and max, so two passes clear the usual input.
-        if self.given.size and not (self.given.min() >= 0 and self.given.max() <= 1):
-            outside = (self.given < 0) | (self.given > 1 + _ABOVE_ONE)
-            check.refuse(outside, self.given, "pvalues", "lie in [0, 1]")
-            np.minimum(self.given, 1, out=self.given)
-            self.present = ~np.isnan(self.given)
-        self.p: Floats = read_only(self.keep(read_only(self.given)))
-        self.m = self.p.size
+        usual = not given.size or (given.min() >= 0 and given.max() <= 1)
+        if not usual:
+            check.refuse((given < 0) | (given > 1 + _ABOVE_ONE), given, "pvalues", "lie in [0, 1]")
+            np.minimum(given, 1, out=given)
+        self.given = read_only(given if slices is None else slices.rows(given))
+        # None says that nothing is missing, so that nothing need be copied.
+        self.present: Bools | None = None if usual else ~np.isnan(self.given)
+        self.p: Floats = read_only(self.keep(self.given, np.nan))
+        self.m: PerFamily = self.p.shape[-1] if self.present is None else self.count(self.present)
 
-    def keep(self, values: Any) -> Any:
+    @staticmethod
+    def of(pvalues: Any, axis: Along = NO_AXIS) -> "Family":
+        """Read the arguments `pvalues` and `axis`. Procedures that share a `Family` may pass it."""
+        if isinstance(pvalues, Family):
+            return pvalues
+        if axis is NO_AXIS:
+            return Family(pvalues)
+        array = labelled_array(pvalues_of(pvalues), "pvalues")
+        number = read_axis(axis, max(array.values.ndim, 1))
+        if array.values.ndim <= 1:
+            return Family(pvalues)
+        return (Family if number is None else Families)(array.values, Slices(array, number))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.shaped(self.given), dtype=dtype, copy=copy)
+
+    def count(self, chosen: Bools) -> PerFamily:
+        """How many tests are chosen."""
+        return int(np.count_nonzero(chosen))
+
+    def share(self, count: PerFamily) -> PerFamily:
+        """A number of tests as a share of m; 1 if there are no tests."""
+        return float(count / self.m) if self.m else 1.0
+
+    def study_size(self, n_tests: int | None) -> PerFamily:
+        """Read the keyword `n_tests`: the size of the family before large p-values were dropped."""
+        if n_tests is None:
+            return self.m
+        return check.count(n_tests, "n_tests", least=int(np.max(self.m, initial=0)))
+
+    def keep(self, values: Any, missing: float = 0.0) -> Any:
         """The entries, out of one per input row, that belong to tests."""
         return values if self.present is None else values[self.present]
 
@@ -54,8 +95,14 @@ class Family:
             return read_only(np.ndarray(self.m, number.dtype, number, strides=(0,)))
         return values
 
+    def shaped(self, values: np.ndarray) -> np.ndarray:
+        """One entry per input row, in the shape of the input."""
+        return values if self.slices is None else self.slices.shaped(values)
+
     def align(self, values: Any, name: str) -> Any:
         """`values` in the order of the p-values, one per input row, as NumPy or pandas."""
+        if self.slices is not None:
+            return self.slices.match(values, name)
         values = native(values)
         if type(values) is np.ndarray and values.shape == self.given.shape:
             return values
@@ -71,24 +118,48 @@ class Family:
             return values
         return check.aligned(values, name, self.index, "pvalues")
 
+    def named_columns(self, table: Any, name: str) -> dict[str, Any] | None:
+        """Several columns by name, or None for one. An array has them along one more axis."""
+        if self.slices is None:
+            return named_columns(table, name)
+        if isinstance(table, Mapping) and table:
+            return {str(label): column for label, column in table.items()}
+        if np.ndim(table) != len(self.slices.shape) + 1:
+            return None
+        table = table if hasattr(table, "shape") else np.asarray(table)
+        return {f"x{j}": table[..., j] for j in range(table.shape[-1])}
+
     def weights(self, weights: Any) -> Floats | None:
         """The tests' weights, rescaled to mean 1. None stays None: equal weights."""
         if weights is None:
             return None
-        given = check.floats(self.align(weights, "weights"), "weights")
+        given = self.floats(weights, "weights")
         w = self.keep(given)
-        if not self.m:
+        if not w.size:
             return w
-        largest = w.max()
-        if not (w.min() >= 0 and largest < np.inf):
-            bad = ~(np.isfinite(given) & (given >= 0)) & ~np.isnan(self.given)
-            check.refuse(bad, given, "weights", "hold finite numbers of at least 0")
-        if largest == 0:
-            raise ValueError("weights must not all be zero")
+        self.refuse_negative(w, given, "weights")
+        empty = self.m == 0
+        largest = w.max(axis=-1, keepdims=True) + empty
+        if not largest.all():
+            where = "" if w.ndim == 1 else " in a family"
+            raise ValueError(f"weights must not all be zero{where}")
         np.abs(w, out=w)  # -log(1) is -0.0, and p / -0.0 would be -inf
         w /= largest  # the sum of huge weights would overflow
-        w /= w.sum() / self.m
+        w /= (w.sum(axis=-1, keepdims=True) + empty) / (self.m + empty)
         return w
+
+    def floats(self, values: Any, name: str) -> Floats:
+        """`align`, as fresh floats."""
+        values = self.align(values, name)
+        return check.floats(values, name) if values.ndim == 1 else check.float_array(values, name)
+
+    def refuse_negative(self, kept: Floats, given: Floats, name: str) -> None:
+        """Raise unless the entries `kept` of `given`, those of tests, are finite and at least 0."""
+        if not (kept.min() >= 0 and kept.max() < np.inf):
+            given = np.broadcast_to(given, self.given.shape)
+            bad = ~(np.isfinite(given) & (given >= 0)) & ~np.isnan(self.given)
+            rule = "hold finite numbers of at least 0"
+            check.refuse(self.shaped(bad), self.shaped(given), name, rule)
 
     def labels(self, values: Any, name: str) -> tuple[Ints, list[Hashable]]:
         """Each test's code 0, 1, ... and the labels that the codes stand for.
@@ -117,38 +188,44 @@ class Family:
         thresholds: Floats | float,
         *,
         alpha: float,
-        method: str,
         guarantee: str,
         weights: Floats | None = None,
-        pi0: float | Mapping[Hashable, float] = 1.0,
+        pi0: PerFamily | Mapping[Hashable, float] = 1.0,
         adjust: Callable[[], Floats] | None = None,
-        n_tests: int | None = None,
+        n_tests: PerFamily | None = None,
         folds: Ints | None = None,
         contributions: Mapping[str, Floats] | None = None,
+        **fields: Any,
     ) -> Result:
         """Reject where ``p <= thresholds``, which must already be stretched by `slack`.
 
         Arrays have one entry per test. `adjust` computes fresh adjusted p-values when they are
-        first asked for; make it a `functools.partial`, so that the result can be pickled.
+        first asked for; make it a `functools.partial`, so that the result can be pickled. Other
+        `fields`, such as `method`, go to the `Result` as they are.
         """
         cut = self.spread(np.minimum(thresholds, 1.0))
         rejected = self.given <= cut
+        n_tests = self.m if n_tests is None else n_tests
         if contributions is not None:
-            contributions = {name: self.spread(part) for name, part in contributions.items()}
+            contributions = {k: self.shaped(self.spread(v)) for k, v in contributions.items()}
+        if (slices := self.slices) is not None:
+            n_tests, pi0 = slices.per_family(n_tests), slices.per_family(pi0)
+            fields |= {"axis": slices.axis, "_other_labels": tuple(slices.labels[1:])}
+            guarantee = guarantee if slices.axis is None else WITHIN_FAMILIES + guarantee
         return Result(
-            pvalues=self.given,
-            rejected=rejected,
-            thresholds=cut,
-            weights=self.spread(1.0 if weights is None else weights),
-            n_tests=self.m if n_tests is None else n_tests,
+            pvalues=self.shaped(self.given),
+            rejected=self.shaped(rejected),
+            thresholds=self.shaped(cut),
+            weights=self.shaped(self.spread(1.0 if weights is None else weights)),
+            n_tests=n_tests,
             pi0=pi0,
             alpha=alpha,
-            method=method,
             guarantee=guarantee,
-            folds=None if folds is None else self.spread(folds, -1),
+            folds=None if folds is None else self.shaped(self.spread(folds, -1)),
             contributions=contributions,
-            _index=self.index,
+            _index=self.index if slices is None else slices.labels[0],
             _adjust=None if adjust is None else partial(self._adjusted, adjust, rejected, alpha),
+            **fields,
         )
 
     def _adjusted(self, adjust: Callable[[], Floats], rejected: Bools, alpha: float) -> Floats:
@@ -156,9 +233,69 @@ class Family:
         values = self.spread(adjust())
         np.minimum(values, 1, out=values)
         wrong = np.flatnonzero((values <= alpha) != rejected)
-        wrong = wrong[np.abs(values[wrong] / alpha - 1) <= 4 * (self.slack - 1)]
-        values[wrong] = np.where(rejected[wrong], alpha, np.nextafter(alpha, 1))
-        return values
+        wrong = wrong[np.abs(values.flat[wrong] / alpha - 1) <= 4 * (self.slack - 1)]
+        values.flat[wrong] = np.where(rejected.flat[wrong], alpha, np.nextafter(alpha, 1))
+        return self.shaped(values)
+
+
+class Families(Family):
+    """Many families, one in each row of `p`. A missing p-value stays in its row, as NaN.
+
+    What is a number for one family, such as `m`, may here be a column with one for each. So the
+    same formula serves one family or many.
+    """
+
+    slices: Slices
+
+    @cached_property
+    def sorted(self) -> Floats:
+        """Each row in order, with the missing p-values last."""
+        return np.sort(self.p)
+
+    def count(self, chosen: Bools) -> PerFamily:
+        return chosen.sum(axis=-1, keepdims=True, dtype=np.int32).astype(np.intp)
+
+    def share(self, count: PerFamily) -> PerFamily:
+        return np.where(self.m, count / np.maximum(self.m, 1), 1.0)
+
+    def keep(self, values: Any, missing: float = 0.0) -> Any:
+        return values if self.present is None else np.where(self.present, values, missing)
+
+    def spread(self, values: Any, missing: float = np.nan) -> np.ndarray:
+        values = self.keep(values, missing)
+        return values if np.shape(values) == self.p.shape else np.broadcast_to(values, self.p.shape)
+
+    def by_missing_pattern(
+        self, compute: Callable[[Family, Floats], tuple[Floats, ...]], outputs: int
+    ) -> Sequence[Floats]:
+        """Call ``compute(family, p)`` on each set of rows that miss the same p-values.
+
+        `p` holds those rows without their gaps, and `family` is the first of them. Each of the
+        `outputs` arrays that it returns has the shape of `p`, and they are put together here.
+        """
+        if self.present is None and self.p.size:
+            return compute(self._single(0), self.p)
+        joined = np.zeros((outputs, *self.p.shape))
+        patterns, of_row = np.unique(~np.isnan(self.p), axis=0, return_inverse=True)
+        for k, present in enumerate(patterns):
+            rows = np.flatnonzero(of_row == k)
+            parts = compute(self._single(rows[0]), self.p[rows][:, present])
+            joined[:, rows[:, None], np.flatnonzero(present)] = parts
+        return [*joined]
+
+    def _single(self, row: int) -> Family:
+        labels = self.slices.labels[cast(int, self.slices.axis)]
+        family = Family(self.p[row] if labels is None else pd.Series(self.p[row], labels))
+        family.slack = self.slack
+        return family
+
+
+def pvalue_rows(pvalues: Any) -> Family:
+    """A matrix with one study in each row."""
+    if np.ndim(pvalues) != 2 or not np.shape(pvalues)[1]:
+        shape = np.shape(pvalues)
+        raise ValueError(f"pvalues must have a row of tests per study, not shape {shape}")
+    return Family.of(pvalues, axis=1)
 
 
 def _probabilities(pvalues: Any) -> Floats:

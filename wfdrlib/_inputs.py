@@ -5,8 +5,8 @@ Only pandas and xarray label their rows, so only their objects come out with an 
 """
 
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,36 @@ def native(values: Any) -> Any:
     if _is(values, "polars", "Series"):
         return _from_polars(values)
     if _is(values, "pyarrow", "Array", "ChunkedArray"):
-        return values.to_pandas(date_as_object=False).values
+        return _from_arrow(values)
     if _is(values, "xarray", "DataArray"):
         return _from_xarray(values)
     if (columns := _arrow_columns(values)) is not None:
         return pd.DataFrame(_by_name(columns, "the table"))
     return values
+
+
+class LabelledArray(NamedTuple):
+    """An array, the labels along each of its axes (or None), and xarray's names of the axes."""
+
+    values: np.ndarray
+    labels: list[pd.Index | None]
+    dims: tuple[Hashable, ...] | None = None
+
+
+def labelled_array(values: Any, name: str) -> LabelledArray:
+    """An array or a table of any library, with any number of axes."""
+    if _is(values, "xarray", "DataArray"):
+        labels = [values.indexes.get(dim) for dim in values.dims]
+        return LabelledArray(values.to_numpy(), labels, values.dims)
+    table = native(values)
+    if isinstance(table, pd.DataFrame | pd.Series):
+        rows = table.index if table is values else None  # polars and Arrow label no rows
+        return LabelledArray(table.to_numpy(), [rows, *table.axes[1:]])
+    try:
+        array = table if np.ma.isMaskedArray(table) else np.asarray(table)
+    except ValueError as error:
+        raise ValueError(f"the rows of {name} differ in length") from error
+    return LabelledArray(array, [None] * array.ndim)
 
 
 def named_columns(table: Any, name: str) -> dict[str, Any] | None:
@@ -49,17 +73,17 @@ def named_columns(table: Any, name: str) -> dict[str, Any] | None:
 
 
 def pvalues_of(tests: Any) -> Any:
-    """The p-values of a SciPy test result, or of a list of them; else `tests` as `native`.
+    """The p-values of a SciPy test result, or of a list of them; else `tests` itself.
 
     Such a result is also a tuple, whose statistic would otherwise count as a p-value.
     """
     if isinstance(tests, np.ndarray):
         return tests
     if _is_test_result(tests):
-        return native(tests.pvalue) if np.ndim(tests.pvalue) else np.atleast_1d(tests.pvalue)
+        return tests.pvalue if np.ndim(tests.pvalue) else np.atleast_1d(tests.pvalue)
     if isinstance(tests, list | tuple) and tests and _is_test_result(tests[0]):
         return [getattr(test, "pvalue", test) for test in tests]
-    return native(tests)
+    return tests
 
 
 def _is_test_result(value: Any) -> bool:
@@ -76,7 +100,21 @@ def _from_polars(series: Any) -> Any:
     """Its own `to_pandas` would need pyarrow."""
     if _is(series.dtype, "polars", "Enum"):
         return pd.Categorical(series.to_numpy(), series.dtype.categories.to_list(), ordered=True)
+    if series.dtype.is_integer() and series.has_nulls():
+        return _with_nulls(series.fill_null(0).to_numpy(), series.is_null().to_numpy())
     return series.to_numpy()
+
+
+def _from_arrow(array: Any) -> Any:
+    if array.null_count and sys.modules["pyarrow"].types.is_integer(array.type):
+        missing = array.is_null().to_numpy(zero_copy_only=False)
+        return _with_nulls(array.fill_null(0).to_numpy(), missing)
+    return array.to_pandas(date_as_object=False).values
+
+
+def _with_nulls(integers: np.ndarray, missing: np.ndarray) -> Any:
+    """Floats with NaN would merge neighbouring integers above 2**53, such as identifiers."""
+    return pd.arrays.IntegerArray(integers, missing)
 
 
 def _from_xarray(array: Any) -> Any:

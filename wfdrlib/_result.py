@@ -1,10 +1,11 @@
 """What every procedure returns."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from html import escape
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,16 @@ from wfdrlib._checks import Bools, Floats, Ints, read_only
 from wfdrlib._console import printable, safe_to_print
 
 _PREVIEW_ROWS = 5
+PerFamily: TypeAlias = Any  # a number; or, along an axis, an array with one for each family
+
+
+class FoldKind(StrEnum):
+    """How the tests were split into folds."""
+
+    RANDOM = "random"
+    LABELS = "labels"  # given by the user
+    RUNS = "runs"  # of consecutive rows
+    SLICES = "slices"  # of one covariate, or tiles of several
 
 
 class ReadOnlyDict(dict):
@@ -39,7 +50,9 @@ def _frozen(mapping: Mapping) -> ReadOnlyDict:
 class Result:
     """The outcome of a procedure. It is read-only, and arrays are in the order of the input.
 
-    A missing p-value keeps its place: it is not rejected, and its other entries are NaN.
+    A missing p-value keeps its place: it is not rejected, and its other entries are NaN. With an
+    integer `axis`, the arrays keep the shape of the input, and `n_tests`, `n_rejected` and `pi0`
+    are arrays without that axis.
 
     Attributes
     ----------
@@ -56,9 +69,15 @@ class Result:
     alpha, method
         The level, and the name of what was run, with any fallback.
     guarantee
-        What is proven about the FDR, and under which assumption.
+        What is proven about the error rate, and under which assumption.
+    error
+        The rate that alpha bounds: "fdr", or "fwer" for the chance of any false discovery.
+    axis
+        The axis along which the families of tests lie; None for one family.
     folds
         For cross-weighted procedures each test's fold, from 0 (-1: not tested); else None.
+    fold_kind
+        How those folds were made: "random", "labels", "runs" of rows or "slices" of the covariate.
     contributions
         For weights learnt from several covariates, each covariate's part in each test's log-odds
         of a small p-value, by the covariate's name; else None.
@@ -68,21 +87,25 @@ class Result:
     rejected: Bools
     thresholds: Floats
     weights: Floats
-    n_tests: int
-    pi0: float | Mapping[Hashable, float]
+    n_tests: PerFamily
+    pi0: PerFamily  # or a mapping from group labels
     alpha: float
     method: str
     guarantee: str
+    error: Literal["fdr", "fwer"] = "fdr"
+    axis: int | None = None
     folds: Ints | None = None
+    fold_kind: FoldKind | None = None
     contributions: Mapping[str, Floats] | None = None
     _index: pd.Index | None = field(default=None)
+    _other_labels: tuple[pd.Index | None, ...] = field(default=())  # of an array's later axes
     _adjust: Callable[[], Floats] | None = field(default=None)
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        for name in ("pvalues", "rejected", "thresholds", "weights", "folds", "adjusted"):
-            if isinstance(fields.get(name), np.ndarray):
-                read_only(fields[name])
+        for value in fields.values():
+            if isinstance(value, np.ndarray):
+                read_only(value)
         for name in ("pi0", "contributions"):
             if isinstance(fields.get(name), dict):
                 fields[name] = _frozen(fields[name])
@@ -94,9 +117,11 @@ class Result:
         self.__post_init__()
 
     @cached_property
-    def n_rejected(self) -> int:
+    def n_rejected(self) -> PerFamily:
         """The number of discoveries."""
-        return int(np.count_nonzero(self.rejected))
+        if self.axis is None:
+            return int(np.count_nonzero(self.rejected))
+        return read_only(np.count_nonzero(self.rejected, axis=self.axis))
 
     @cached_property
     def adjusted(self) -> Floats | None:
@@ -109,7 +134,7 @@ class Result:
         return self._index
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per test, under the index of a pandas input."""
+        """One row per test, under the index of a pandas input. An array has a level per axis."""
         columns = {
             "pvalue": self.pvalues,
             "weight": self.weights,
@@ -117,19 +142,25 @@ class Result:
             "adjusted": self.adjusted,
             "rejected": self.rejected,
         }
-        return pd.DataFrame({k: v for k, v in columns.items() if v is not None}, index=self._index)
+        flat = {name: values.ravel() for name, values in columns.items() if values is not None}
+        if not self._other_labels:
+            return pd.DataFrame(flat, index=self._index)
+        axes = zip((self._index, *self._other_labels), self.pvalues.shape, strict=True)
+        levels = [range(size) if each is None else each.to_flat_index() for each, size in axes]
+        return pd.DataFrame(flat, index=pd.MultiIndex.from_product(levels))
 
     def _summary(self) -> str:
+        families = "" if self.axis is None else f" in each of {self.n_tests.size:,} families"
         return (
-            f"{self.method}: {self.n_rejected:,} of {self.n_tests:,} tests rejected "
-            f"at alpha = {self.alpha:g}"
+            f"{self.method}: {np.sum(self.n_rejected):,} of {np.sum(self.n_tests):,} tests "
+            f"rejected at alpha = {self.alpha:g}{families}"
         )
 
     def __repr__(self) -> str:
         return printable(f"<Result of {self._summary()}>")
 
     def _repr_html_(self) -> str:
-        smallest = np.argsort(self.pvalues, kind="stable")[:_PREVIEW_ROWS]
+        smallest = np.argsort(self.pvalues, axis=None, kind="stable")[:_PREVIEW_ROWS]
         table = self.to_frame().iloc[smallest].to_html(float_format="{:.3g}".format, border=0)
         return (
             f"<p><b>{escape(self._summary())}.</b><br>{escape(self.guarantee)}</p>"

@@ -131,7 +131,7 @@ def test_unusable_settings_are_named(rng, model, setting, message):
         model(rng, **setting)
 
 
-@pytest.mark.parametrize("pvalues", [[0.1, 0.2], [[0.1, 0.2], [0.1, np.nan]], [[0.1, 2]]])
+@pytest.mark.parametrize("pvalues", [[0.1, 0.2], [[]], [[0.1, 2]]])
 def test_a_batch_must_be_a_matrix_of_pvalues(pvalues):
     with pytest.raises(ValueError, match="pvalues must"):
         multiweighted_batch(pvalues, lambda u, alpha: [1, 1])

@@ -17,6 +17,10 @@ PROCEDURES = {
     "bh weighted": lambda p, x, **k: wf.bh(p, weights=x, **k),
     "by": lambda p, x, **k: wf.by(p, **k),
     "by weighted": lambda p, x, **k: wf.by(p, weights=x, **k),
+    "bonferroni": lambda p, x, **k: wf.bonferroni(p, **k),
+    "bonferroni weighted": lambda p, x, **k: wf.bonferroni(p, weights=x, **k),
+    "holm": lambda p, x, **k: wf.holm(p, **k),
+    "holm weighted": lambda p, x, **k: wf.holm(p, weights=x, **k),
     "wamdf": lambda p, x, **k: wf.wamdf(p, **k),
     "wamdf weighted": lambda p, x, **k: wf.wamdf(p, weights=x, **k),
     "wamdf finite": lambda p, x, **k: wf.wamdf(p, weights=x, finite_sample=True, **k),
@@ -52,7 +56,7 @@ WITH_COLUMN = [name for name in PROCEDURES if name.endswith("weighted")] + [
     *("ihw_censored", "discover"),
 ]
 # Those that take weights of the user's.
-WITH_WEIGHTS = ["bh", "by", "wamdf", "step_up"]
+WITH_WEIGHTS = ["bh", "by", "bonferroni", "holm", "wamdf", "step_up"]
 
 # Tiny inputs make learning procedures fall back, which their own tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore:.*fall(s|ing) back:UserWarning")

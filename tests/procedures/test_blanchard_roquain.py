@@ -12,7 +12,6 @@ from statsmodels.stats.multitest import multipletests
 
 import wfdrlib as wf
 from wfdrlib.experiments import gaussian_tests, simulate
-from wfdrlib.procedures.blanchard_roquain._rules import null_share
 
 # The twins work in exact fractions on decimal input, so they also settle every tie.
 
@@ -214,12 +213,11 @@ def test_storey_is_capped_neither_at_one_nor_at_lambda():
 
 @pytest.mark.parametrize("kappa", [2, 2.5, 4, 100])
 def test_f_kappa(kappa):
-    share = null_share(np.arange(201), 200, kappa)
+    found = np.arange(200) < np.arange(200)[:, None]  # row r has r p-values of 0, and others of 1
+    share = wf.br_dependent(1.0 - found, kappa=kappa, axis=1).pi0
     expected = [float(1 / twin_f(Fraction(r, 200), Fraction(kappa))) for r in range(200)]
-    np.testing.assert_allclose(share, [*expected, 0], rtol=1e-13)
+    np.testing.assert_allclose(share, expected, rtol=1e-13)
     assert share[0] == 1
-    m = 10**15  # the printed form has lost its digits here
-    assert null_share(m - 1, m, kappa) * m == pytest.approx(1)
 
 
 def test_the_first_stage_rejects_nothing():
@@ -289,12 +287,10 @@ def test_a_bound_level_takes_precedence_in_a_batch():
     [
         ([0.1, 0.2], wf.bh, "row of tests"),
         ([[]], wf.bh, "row of tests"),
-        ([[0.1, np.nan]], wf.bh, "present"),
-        (np.ma.array([[0.1, 0.2]], mask=[[0, 1]]), wf.bh, "present"),
         ([[0.1, 2]], wf.bh, r"\[0, 1\]"),
-        ([[0.1, 0.2]], wf.by, "must be one of"),
-        ([[0.1, 0.2]], "storey", "must be one of"),
-        ([[0.1, 0.2]], partial(wf.bh, weights=[1, 2]), "weights"),
+        ([[0.1, 0.2]], wf.addow, "must take axis"),
+        ([[0.1, 0.2]], "storey", "must take axis"),
+        ([[0.1, 0.2]], partial(wf.bh, weights=[1, 2, 3]), "weights"),
         ([[0.1, 0.2]], partial(wf.storey, alpha=2), "alpha"),
     ],
 )

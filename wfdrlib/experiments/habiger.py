@@ -6,10 +6,9 @@ from scipy.special import ndtr
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Bools
-from wfdrlib.experiments._batches import pvalue_rows
+from wfdrlib._family import pvalue_rows
 from wfdrlib.experiments._models import Draw, gaussian_tests
-from wfdrlib.procedures.habiger import wamdf_weights
-from wfdrlib.procedures.habiger._threshold import wamdf_rows
+from wfdrlib.procedures.habiger import wamdf, wamdf_weights
 
 __all__ = ["dirac_uniform", "random_effects", "unequal_samples", "wamdf_batch"]
 
@@ -127,11 +126,11 @@ def wamdf_batch(
     lam: float | None = None,
     finite_sample: bool = False,
 ) -> Bools:
-    """The decisions of ``wamdf(weights=weights)`` on each row of a matrix, faster than a loop.
+    """The decisions of ``wamdf(pvalues, weights=weights, axis=1)``.
 
     >>> wamdf_batch([[0.04, 0.1], [0.04, 0.9]], [1.5, 0.5]).tolist()
     [[True, False], [False, False]]
     """
-    return wamdf_rows(
-        pvalue_rows(pvalues), weights, alpha=alpha, lam=lam, finite_sample=finite_sample
-    )
+    return wamdf(
+        pvalue_rows(pvalues), weights=weights, alpha=alpha, lam=lam, finite_sample=finite_sample
+    ).rejected.copy()

@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats
-from wfdrlib.experiments._batches import pvalue_rows
+from wfdrlib._family import pvalue_rows
 from wfdrlib.experiments._models import Draw, gaussian_tests
 from wfdrlib.procedures.benjamini import bh
-from wfdrlib.procedures.blanchard_roquain import reject_rows
-from wfdrlib.procedures.roquain_vandewiel import gaussian_weight_function
-from wfdrlib.procedures.roquain_vandewiel._multiweighted import multiweighted_rows
+from wfdrlib.procedures.roquain_vandewiel import gaussian_weight_function, multiweighted
 
 __all__ = [
     "awkward_model",
@@ -116,29 +114,20 @@ def multiweighted_batch(
     direction: str = "up",
     corrected: bool = True,
 ) -> Bools:
-    """The decisions of `multiweighted` on each row of a matrix, much faster than a loop.
+    """The decisions of ``multiweighted(pvalues, weight_function, axis=1)``.
 
     >>> multiweighted_batch([[0.01, 0.5], [0.5, 0.5]], lambda u, alpha: [2 - u, u]).tolist()
     [[True, False], [False, False]]
     """
-    return multiweighted_rows(
+    return multiweighted(
         pvalue_rows(pvalues), weight_function, alpha=alpha, direction=direction, corrected=corrected
-    )
+    ).rejected.copy()
 
 
 def weighted_bh_batch(pvalues: ArrayLike, weights: ArrayLike, *, alpha: float = 0.05) -> Bools:
-    """The decisions of ``bh(weights=weights)`` on each row of a matrix, much faster than a loop.
+    """The decisions of ``bh(pvalues, weights=weights, axis=1)``.
 
     >>> weighted_bh_batch([[0.04, 0.01], [0.06, 0.0]], [1, 0]).tolist()
     [[True, False], [True, True]]
     """
-    p = pvalue_rows(pvalues)
-    w = bh(p[0], weights=weights).weights  # checked, and of mean 1
-    # Weighted BH is BH on p / w. The tests that nothing can reject need only be counted.
-    kept = np.flatnonzero((w > 0) | (p == 0).any(axis=0))
-    part = p[:, kept]
-    weighted = part / np.maximum(part, np.maximum(w[kept], np.finfo(float).smallest_subnormal))
-    level = check.fraction(alpha, "alpha") * kept.size / w.size
-    rejected = np.zeros(p.shape, dtype=bool)
-    rejected[:, kept] = reject_rows(weighted, {"BH": bh}, alpha=level)["BH"]
-    return rejected
+    return bh(pvalue_rows(pvalues), weights=weights, alpha=alpha).rejected.copy()

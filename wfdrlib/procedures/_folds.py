@@ -9,6 +9,7 @@ import numpy as np
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats, Ints, Seed
 from wfdrlib._family import Family
+from wfdrlib._result import FoldKind
 from wfdrlib.procedures._ranking import Ranking
 
 FOLDS = 5  # unless the user asks for another number
@@ -25,7 +26,7 @@ class Folds:
 
     block: Ints
     count: int
-    random: bool = False
+    kind: FoldKind = FoldKind.LABELS
     twin: Ints | None = None  # a code shared by identical rows, if random folds may part them
 
     @cached_property
@@ -33,9 +34,16 @@ class Folds:
         return np.arange(self.block.max(initial=0) + 1) % self.count
 
     @cached_property
-    def fold(self) -> Ints:
-        """Each test's fold, from 0."""
+    def fold_of_test(self) -> Ints:
         return self.fold_of_block[self.block]
+
+    @property
+    def fold(self) -> Ints:
+        return self.fold_of_test
+
+    @property
+    def random(self) -> bool:
+        return self.kind is FoldKind.RANDOM
 
     def mean_of_twins(self, weights: Floats) -> Floats:
         """Identical rows cannot be told apart, so they share a weight. The mean keeps the sum."""
@@ -52,15 +60,27 @@ class Folds:
         return least[self.twin]
 
 
+def fold_kind(folds: Any, *, auto: bool = False) -> FoldKind | None:
+    """Read the keyword `folds`: a word, labels or a count. None stands for the word "auto"."""
+    if isinstance(folds, str):
+        if folds == "runs" or (auto and folds == "auto"):
+            return FoldKind.RUNS if folds == "runs" else None
+        words = "'auto', 'runs'" if auto else "'runs'"
+        raise check.OptionError("folds", f"must be {words}, a count or labels, not {folds!r}")
+    if np.iterable(folds):
+        return FoldKind.LABELS
+    check.count(folds, "folds", least=2)
+    return FoldKind.RANDOM
+
+
 def make_folds(family: Family, folds: Any, groups: Ints, rng: Seed) -> Folds:
     """The folds that a grouped procedure's argument asks for: "runs", labels or a count."""
-    if isinstance(folds, str):
-        check.choice(folds, "folds, as a word,", ["runs"])
-        return run_folds(family.m)
-    if np.iterable(folds):
-        return labelled_folds(family, folds)
-    count = check.count(folds, "folds", least=2)
-    return random_folds(Ranking.of(groups).then(family.p), count, fresh_seed(rng, family.p))
+    match fold_kind(folds):
+        case FoldKind.RUNS:
+            return run_folds(family.m)
+        case FoldKind.LABELS:
+            return labelled_folds(family, folds)
+    return random_folds(Ranking.of(groups).then(family.p), int(folds), fresh_seed(rng, family.p))
 
 
 def labelled_folds(family: Family, folds: Any) -> Folds:
@@ -72,7 +92,7 @@ def labelled_folds(family: Family, folds: Any) -> Folds:
 
 def run_folds(m: int) -> Folds:
     """Equal runs of consecutive rows, so that correlated neighbours are held out together."""
-    return Folds(np.arange(m) * BLOCKS // max(m, 1), FOLDS)
+    return Folds(np.arange(m) * BLOCKS // max(m, 1), FOLDS, FoldKind.RUNS)
 
 
 def random_folds(rows: Ranking, count: int, rng: Seed) -> Folds:
@@ -89,7 +109,7 @@ def random_folds(rows: Ranking, count: int, rng: Seed) -> Folds:
     block = np.empty_like(deal)
     block[rows.order] = deal
     twin = rows.levels() if rows.tied else None
-    return Folds(block.astype(np.intp), count, random=True, twin=twin)
+    return Folds(block.astype(np.intp), count, FoldKind.RANDOM, twin)
 
 
 def fresh_seed(rng: Seed, p: Floats) -> np.random.Generator:

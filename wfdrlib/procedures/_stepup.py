@@ -1,4 +1,9 @@
-"""The step-up search that most procedures end in."""
+"""The step-up procedure, in which nearly every procedure here ends.
+
+It rejects the r smallest values of q = p / w, for the largest r with q_(r) <= critical(r)
+(Blanchard and Roquain 2007, Definition 2.3). Everything here takes one study, or one study in each
+row. What is a number for one study is then a column.
+"""
 
 import operator
 from collections.abc import Callable
@@ -8,14 +13,61 @@ from typing import Any
 import numpy as np
 
 from wfdrlib._checks import Floats, Ints
-from wfdrlib._family import Family
-from wfdrlib._result import Result
+from wfdrlib._family import Families, Family
+from wfdrlib._result import PerFamily, Result
 
 Critical = Callable[[Any], Any]  # rank(s) r >= 0 -> critical value(s), never decreasing in r
 
 _PASSES = 16
 _FEW = 20_000  # up to here a sort is as fast as any detour
 _TINY = 2_000  # up to here a call of NumPy costs more than its work
+
+
+def weighted_step_up(
+    family: Family,
+    shape: Critical,
+    *,
+    alpha: float,
+    weights: Floats | None = None,
+    cap: PerFamily = np.inf,
+    tau: float | None = None,
+    **fields: Any,
+) -> Result:
+    """Step up on p / w with the critical values min(alpha * shape(r), cap).
+
+    No p-value above the censoring level `tau` is rejected, whatever its weight. `fields` go to
+    `Family.result`.
+    """
+    q = weighted_pvalues(family.p, weights)
+    if tau is not None:
+        q = np.where(family.p <= tau * family.slack, q, np.inf)
+    critical = partial(_critical, shape, alpha, cap, family.slack)
+    t = critical(_count(family, q, critical))
+    thresholds = t if weights is None else t * weights
+    return family.result(
+        thresholds if tau is None else np.minimum(thresholds, tau * family.slack),
+        alpha=alpha,
+        weights=weights,
+        adjust=partial(step_up_adjusted, q, shape, cap * family.slack),
+        **fields,
+    )
+
+
+def count_rejections(
+    family: Family,
+    shape: Critical,
+    alpha: float,
+    weights: Floats | None = None,
+    cap: float = np.inf,
+) -> PerFamily:
+    """How many tests `weighted_step_up` rejects, which is all that a first stage needs."""
+    q = weighted_pvalues(family.p, weights)
+    return _count(family, q, partial(_critical, shape, alpha, cap, family.slack))
+
+
+def linear(m0: PerFamily) -> Critical:
+    """The shape r / m0 of Benjamini and Hochberg, for m0 true nulls; 0 for an empty study."""
+    return partial(operator.mul, (m0 != 0) / (m0 + (m0 == 0)))
 
 
 def weighted_pvalues(p: Floats, weights: Floats | None) -> Floats:
@@ -28,21 +80,33 @@ def weighted_pvalues(p: Floats, weights: Floats | None) -> Floats:
     return q
 
 
-def step_up_count(q: Floats, critical: Critical) -> int:
+def step_up_count(q: Floats, critical: Critical) -> PerFamily:
     """The largest r with q_(r) <= critical(r), or 0."""
     # If only n < r values lie below critical(r), the answer is at most n. On many tests a few such
     # counts usually settle it, and they cost far less than a sort.
-    r = q.size
-    for _ in range(_PASSES if r > _FEW else 0):
+    r = q.shape[-1]
+    for _ in range(_PASSES if q.ndim == 1 and r > _FEW else 0):
         below = q <= critical(r)
         before, r = r, int(np.count_nonzero(below))
         if r == before:
             return r
         if 4 * r < q.size:
             q = q.compress(below)
-    candidates = np.sort(q if q.size <= _TINY else q.compress(q <= critical(r)))
-    (passed,) = (candidates <= critical(np.arange(1, candidates.size + 1))).nonzero()
-    return int(passed[-1]) + 1 if passed.size else 0
+    if q.size > _TINY:  # only the tests that some study could reject need to be sorted
+        below = q <= critical(r)
+        q = q.compress(below if q.ndim == 1 else below.any(axis=0), axis=-1)
+    return _last_passed(np.sort(q), critical)
+
+
+def step_up_adjusted(q: Floats, shape: Critical, cap: PerFamily = np.inf) -> Floats:
+    """The smallest alpha at which the critical values min(alpha * shape(r), cap) reject each q."""
+    order = sorting_order(q)
+    level = np.take_along_axis(q, order, axis=-1)
+    level[~(level <= cap)] = np.inf  # missing values too
+    with np.errstate(divide="ignore", over="ignore"):
+        np.divide(level, shape(np.arange(1, q.shape[-1] + 1)), out=level, where=level > 0)
+    np.minimum.accumulate(level[..., ::-1], axis=-1, out=level[..., ::-1])
+    return unsorted(level, order)
 
 
 def sorting_order(q: Floats) -> Ints:
@@ -51,7 +115,7 @@ def sorting_order(q: Floats) -> Ints:
     NumPy sorts values much faster than positions. So each position is written over the last bits
     of its value. That leaves a nearly sorted order, which a merge sort finishes in linear time.
     """
-    if q.size <= _FEW:
+    if q.ndim > 1 or q.size <= _FEW:
         return np.argsort(q)
     last_bits = (1 << q.size.bit_length()) - 1
     order = q.view(np.int64) | last_bits
@@ -63,54 +127,30 @@ def sorting_order(q: Floats) -> Ints:
     return order[np.argsort(q[order], kind="stable")]
 
 
-def step_up_adjusted(q: Floats, shape: Critical, cap: float = np.inf) -> Floats:
-    """The smallest alpha at which the critical values min(alpha * shape(r), cap) reject each q."""
-    order = sorting_order(q)
-    level = q[order]
-    zeros, usable = np.searchsorted(level, [0, cap], side="right")
-    with np.errstate(divide="ignore", over="ignore"):
-        level[zeros:] /= shape(np.arange(zeros + 1, q.size + 1))
-    level[usable:] = np.inf
-    np.minimum.accumulate(level[::-1], out=level[::-1])
-    adjusted = np.empty_like(level)
-    adjusted[order] = level
-    return adjusted
+def unsorted(values: Floats, order: Ints) -> Floats:
+    """`values`, which stand in the sorting `order`, back in the order of the tests."""
+    restored = np.empty_like(values)
+    np.put_along_axis(restored, order, values, axis=-1)
+    return restored
 
 
-def linear(m0: float) -> Critical:
-    """The shape r / m0 of Benjamini and Hochberg, for m0 true nulls."""
-    return partial(operator.mul, 1 / m0 if m0 else 0.0)
+def _critical(shape: Critical, alpha: float, cap: PerFamily, slack: float, r: Any) -> Any:
+    value = alpha * shape(r)
+    return (value if cap is np.inf else np.minimum(value, cap)) * slack
 
 
-def weighted_step_up(
-    family: Family,
-    shape: Critical,
-    *,
-    alpha: float,
-    weights: Floats | None = None,
-    cap: float = np.inf,
-    tau: float | None = None,
-    **fields: Any,
-) -> Result:
-    """Step up on p / w with the critical values min(alpha * shape(r), cap).
+def _count(family: Family, q: Floats, critical: Critical) -> PerFamily:
+    """`step_up_count`. The stages of a procedure, and several procedures, sort rows only once."""
+    if isinstance(family, Families) and q is family.p:
+        return _last_passed(family.sorted, critical)
+    return step_up_count(q, critical)
 
-    No p-value above the censoring level `tau` is rejected, whatever its weight. `fields` go to
-    `Family.result`.
-    """
-    q = weighted_pvalues(family.p, weights)
-    if tau is not None:
-        q = np.where(family.p <= tau * family.slack, q, np.inf)
 
-    def critical(r: Any) -> Any:
-        value = alpha * shape(r)
-        return (value if cap == np.inf else np.minimum(value, cap)) * family.slack
-
-    t = critical(step_up_count(q, critical))
-    thresholds = t if weights is None else t * weights
-    return family.result(
-        thresholds if tau is None else np.minimum(thresholds, tau * family.slack),
-        alpha=alpha,
-        weights=weights,
-        adjust=partial(step_up_adjusted, q, shape, cap * family.slack),
-        **fields,
-    )
+def _last_passed(ordered: Floats, critical: Critical) -> PerFamily:
+    passed = ordered <= critical(np.arange(1, ordered.shape[-1] + 1))
+    if passed.ndim == 1:
+        (ranks,) = passed.nonzero()
+        return int(ranks[-1]) + 1 if ranks.size else 0
+    # Read each row from its end, towards a rank 0 that always passes.
+    from_end = np.hstack([passed[:, ::-1], np.ones((len(passed), 1), dtype=bool)])
+    return passed.shape[1] - from_end.argmax(axis=1, keepdims=True)

@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 from scipy.special import digamma
 
 from wfdrlib import _checks as check
-from wfdrlib._family import Family
-from wfdrlib._result import Result
+from wfdrlib._family import NO_AXIS, Along, Family
+from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, PRDS, finite_guarantee
 from wfdrlib.procedures._stepup import linear, weighted_step_up
 
 
@@ -17,6 +18,7 @@ def bh(
     weights: ArrayLike | None = None,
     pi0: float = 1.0,
     n_tests: int | None = None,
+    axis: Along = NO_AXIS,
 ) -> Result:
     """The Benjamini-Hochberg procedure, weighted or not.
 
@@ -36,6 +38,9 @@ def bh(
         total weight).
     n_tests
         The size of the whole study, if only its smallest p-values were kept.
+    axis
+        For an array: each slice along this axis is a family of its own, and with None the whole
+        array is one. `weights` has the array's shape, or one value for each place along the axis.
 
     References
     ----------
@@ -49,11 +54,12 @@ def bh(
     array([0.02,  nan, 0.03])
     >>> bh([0.04, 0.2, 0.9], weights=[5, 1, 0]).rejected
     array([ True, False, False])
+    >>> bh([[0.01, 0.04], [0.04, 0.9]], axis=1).n_rejected
+    array([2, 0])
     """
     alpha, pi0 = check.fraction(alpha, "alpha"), check.fraction(pi0, "pi0", one=True)
-    family = Family(pvalues)
-    w, m = family.weights(weights), _study_size(family, n_tests)
-    assumption = "the p-values are independent or positively dependent (PRDS)"
+    family = Family.of(pvalues, axis)
+    w, m, assumption = family.weights(weights), family.study_size(n_tests), PRDS
     if pi0 < 1:
         share = "tests" if w is None else "weight"
         assumption += f" and pi0, fixed in advance, is at least the true nulls' share of {share}"
@@ -65,7 +71,7 @@ def bh(
         pi0=pi0,
         n_tests=m,
         method="BH" if w is None else "weighted BH",
-        guarantee=_guarantee(assumption, weighted=w is not None, filtered=m > family.m),
+        guarantee=finite_guarantee(assumption, weights=w, dropped=m - family.m),
     )
 
 
@@ -75,6 +81,7 @@ def by(
     alpha: float = 0.05,
     weights: ArrayLike | None = None,
     n_tests: int | None = None,
+    axis: Along = NO_AXIS,
 ) -> Result:
     """The Benjamini-Yekutieli procedure: `bh` at level alpha / (1 + 1/2 + ... + 1/m).
 
@@ -92,9 +99,8 @@ def by(
     array([0.03, 0.06])
     """
     alpha = check.fraction(alpha, "alpha")
-    family = Family(pvalues)
-    w, m = family.weights(weights), _study_size(family, n_tests)
-    assumption = "each null p-value is valid, under any dependence"
+    family = Family.of(pvalues, axis)
+    w, m = family.weights(weights), family.study_size(n_tests)
     return weighted_step_up(
         family,
         linear(m * harmonic(m)),
@@ -102,24 +108,10 @@ def by(
         weights=w,
         n_tests=m,
         method="BY" if w is None else "weighted BY",
-        guarantee=_guarantee(assumption, weighted=w is not None, filtered=m > family.m),
+        guarantee=finite_guarantee(ANY_DEPENDENCE, weights=w, dropped=m - family.m),
     )
 
 
-def harmonic(m: int) -> float:
+def harmonic(m: PerFamily) -> PerFamily:
     """1 + 1/2 + ... + 1/m."""
-    return float(digamma(m + 1.0) + np.euler_gamma)
-
-
-def _study_size(family: Family, n_tests: int | None) -> int:
-    return family.m if n_tests is None else check.count(n_tests, "n_tests", least=family.m)
-
-
-def _guarantee(assumption: str, *, weighted: bool, filtered: bool) -> str:
-    if weighted and filtered:
-        return (
-            "Nothing is proven: the weights were rescaled over the p-values that were kept, "
-            "so they depend on the p-values."
-        )
-    fixed = ", with weights chosen independently of the p-values" if weighted else ""
-    return f"FDR ≤ α for any finite number of tests if {assumption}{fixed}."
+    return digamma(m + 1.0) + np.euler_gamma

@@ -1,20 +1,21 @@
-"""The procedures on one family of tests: their assumptions, guarantees and results."""
+"""Each procedure is a step-up whose shape holds an estimate m0 of the number of true nulls."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, cast
+from functools import partial
+from numbers import Real
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
-from wfdrlib._family import Family
-from wfdrlib._result import Result
-from wfdrlib.procedures._stepup import weighted_step_up
-from wfdrlib.procedures.blanchard_roquain import _rules as rules
+from wfdrlib._family import NO_AXIS, Along, Family
+from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, INDEPENDENT, PRDS, finite_guarantee
+from wfdrlib.procedures._pi0 import storey_m0
+from wfdrlib.procedures._stepup import count_rejections, linear, weighted_step_up
+from wfdrlib.procedures.blanchard_roquain._priors import prior_shape, scaled
 
-_INDEPENDENT = "the p-values are independent"
-_PRDS = "the p-values are independent or positively dependent (PRDS)"
-_ANY = "each null p-value is valid, under any dependence, with a prior fixed in advance"
+_WITH_PRIOR = f"{ANY_DEPENDENCE}, with a prior fixed in advance"
 
 
 def step_up(
@@ -23,6 +24,7 @@ def step_up(
     alpha: float = 0.05,
     prior: ArrayLike | str,
     weights: ArrayLike | None = None,
+    axis: Along = NO_AXIS,
 ) -> Result:
     """A step-up procedure that is valid under any dependence.
 
@@ -38,6 +40,8 @@ def step_up(
         (k). The last two pay only if many tests are rejected.
     weights
         Rescaled to mean 1. Like the prior, they are chosen without looking at the p-values.
+    axis
+        As for `bh`, here and in the other procedures of this paper.
 
     References
     ----------
@@ -49,14 +53,20 @@ def step_up(
     >>> step_up([0.01, 0.02, 0.03], prior="uniform").adjusted
     array([0.045, 0.045, 0.045])
     """
-    method, assumption = "step-up", _ANY
-    if weights is not None:
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
+    w, method, assumption = family.weights(weights), "step-up", _WITH_PRIOR
+    if w is not None:
         method = "weighted step-up"
         assumption += " and weights chosen independently of the p-values"
-    return _run(rules.step_up, pvalues, alpha, method, assumption, weights, prior=prior)
+    shape, guarantee = prior_shape(prior, family), finite_guarantee(assumption)
+    return weighted_step_up(
+        family, shape, alpha=alpha, weights=w, method=method, guarantee=guarantee
+    )
 
 
-def storey(pvalues: ArrayLike, *, alpha: float = 0.05, lam: float = 0.5) -> Result:
+def storey(
+    pvalues: ArrayLike, *, alpha: float = 0.05, lam: float = 0.5, axis: Along = NO_AXIS
+) -> Result:
     """BH with Storey's estimate pi0 = (1 + #{p > lam}) / ((1 - lam) m), for `lam` in [0, 1).
 
     The estimate may exceed 1 (a cap would break the guarantee), and the threshold may exceed
@@ -74,10 +84,15 @@ def storey(pvalues: ArrayLike, *, alpha: float = 0.05, lam: float = 0.5) -> Resu
     >>> result.pi0, result.n_rejected
     (0.4, 4)
     """
-    return _run(rules.storey, pvalues, alpha, "Storey", _INDEPENDENT, lam=lam)
+    alpha, lam = check.fraction(alpha, "alpha"), check.fraction(lam, "lam", zero=True)
+    family = Family.of(pvalues, axis)
+    m0 = storey_m0(family.count(family.p > lam * family.slack), lam)  # m / G1
+    return _plug_in(family, m0, alpha, "Storey")
 
 
-def bky(pvalues: ArrayLike, *, alpha: float = 0.05, plus_one: bool = False) -> Result:
+def bky(
+    pvalues: ArrayLike, *, alpha: float = 0.05, plus_one: bool = False, axis: Along = NO_AXIS
+) -> Result:
     """The two-stage procedure of Benjamini, Krieger and Yekutieli.
 
     BH at level alpha / (1 + alpha) rejects R0 tests; then BH runs with pi0 = (1 + alpha) *
@@ -95,11 +110,17 @@ def bky(pvalues: ArrayLike, *, alpha: float = 0.05, plus_one: bool = False) -> R
     >>> bky(p).n_rejected, bky(p, plus_one=True).n_rejected
     (4, 3)
     """
-    method = "BKY (+1)" if plus_one else "BKY"
-    return _run(rules.bky, pvalues, alpha, method, _INDEPENDENT, plus_one=plus_one)
+    alpha, plus_one = check.fraction(alpha, "alpha"), check.flag(plus_one, "plus_one")
+    family = Family.of(pvalues, axis)
+    r0 = count_rejections(family, linear(family.m), alpha / (1 + alpha))
+    # m / G2. With no test left, an estimate of 1 rejects everything just as 0 would.
+    m0 = (1 + alpha) * np.maximum(family.m - r0 + plus_one, 1)
+    return _plug_in(family, m0, alpha, "BKY (+1)" if plus_one else "BKY")
 
 
-def br_one_stage(pvalues: ArrayLike, *, alpha: float = 0.05, lam: float | None = None) -> Result:
+def br_one_stage(
+    pvalues: ArrayLike, *, alpha: float = 0.05, lam: float | None = None, axis: Along = NO_AXIS
+) -> Result:
     """Step up with the critical values min((1 - lam) * alpha * r / (m - r + 1), lam).
 
     `lam` lies in (0, 1); None is alpha / (1 + alpha). `pi0` is the estimate implied at the last
@@ -116,12 +137,18 @@ def br_one_stage(pvalues: ArrayLike, *, alpha: float = 0.05, lam: float | None =
     >>> br_one_stage([0.001, 0.01, 0.045, 0.07, 0.3]).n_rejected
     3
     """
-    result = _run(rules.br_one_stage, pvalues, alpha, "BR one-stage", _INDEPENDENT, lam=lam)
-    factor = cast(float, result.pi0)  # 1 / ((1 - lam) m): the part that does not move with the rank
-    return replace(result, pi0=factor * (result.n_tests - result.n_rejected + 1))
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
+    lam = alpha / (1 + alpha) if lam is None else check.fraction(lam, "lam")
+    shape, guarantee = partial(_one_stage_shape, family.m, lam), finite_guarantee(INDEPENDENT)
+    pi0 = family.share((family.m - count_rejections(family, shape, alpha, cap=lam) + 1) / (1 - lam))
+    return weighted_step_up(
+        family, shape, alpha=alpha, cap=lam, pi0=pi0, method="BR one-stage", guarantee=guarantee
+    )
 
 
-def br_two_stage(pvalues: ArrayLike, *, alpha: float = 0.05, lam: float | None = None) -> Result:
+def br_two_stage(
+    pvalues: ArrayLike, *, alpha: float = 0.05, lam: float | None = None, axis: Along = NO_AXIS
+) -> Result:
     """BH with pi0 = (m - R0 + 1) / ((1 - lam) m), where `br_one_stage` rejects R0 tests.
 
     `lam` lies in (0, 1); None is alpha / (1 + alpha), at which this rejects all that
@@ -137,7 +164,10 @@ def br_two_stage(pvalues: ArrayLike, *, alpha: float = 0.05, lam: float | None =
     >>> br_two_stage([0.001, 0.01, 0.045, 0.06, 0.3]).n_rejected
     4
     """
-    return _run(rules.br_two_stage, pvalues, alpha, "BR two-stage", _INDEPENDENT, lam=lam)
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
+    lam = alpha / (1 + alpha) if lam is None else check.fraction(lam, "lam")
+    r0 = count_rejections(family, partial(_one_stage_shape, family.m, lam), alpha, cap=lam)
+    return _plug_in(family, (family.m - r0 + 1) / (1 - lam), alpha, "BR two-stage")  # m / G3
 
 
 def br_dependent(
@@ -146,6 +176,7 @@ def br_dependent(
     alpha: float = 0.05,
     kappa: float = 2,
     prior: ArrayLike | str | None = None,
+    axis: Along = NO_AXIS,
 ) -> Result:
     """An adaptive procedure whose guarantee survives dependence, at the price of half the level.
 
@@ -165,29 +196,38 @@ def br_dependent(
     >>> round(result.pi0, 3), result.n_rejected
     (0.163, 20)
     """
-    method = "BR dependent" if prior is None else "BR dependent (with prior)"
-    assumption = _PRDS if prior is None else _ANY
-    return _run(rules.br_dependent, pvalues, alpha, method, assumption, kappa=kappa, prior=prior)
-
-
-def _run(
-    make_rule: Callable[..., rules.Rule],
-    pvalues: ArrayLike,
-    alpha: float,
-    method: str,
-    assumption: str,
-    weights: ArrayLike | None = None,
-    **options: Any,
-) -> Result:
-    alpha, family = check.fraction(alpha, "alpha"), Family(pvalues)
-    rule = make_rule(rules.Studies(family.p, family.slack), alpha, **options)
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
+    if not (isinstance(kappa, Real) and 2 <= kappa < np.inf):
+        raise check.OptionError("kappa", f"must be a finite number of at least 2, not {kappa!r}")
+    shape = linear(family.m) if prior is None else prior_shape(prior, family)
+    m, r0 = np.maximum(family.m, 1), count_rejections(family, shape, alpha / (2 * float(kappa)))
+    # F(1) is infinite. The second stage keeps all that the first rejects, so m - 1 does as well.
+    pi0 = _null_share(np.minimum(r0, m - 1), m, float(kappa))
     return weighted_step_up(
         family,
-        rule.shape,
+        partial(scaled, shape, 1 / (2 * pi0)),
         alpha=alpha,
-        weights=family.weights(weights),
-        cap=rule.cap,
-        pi0=float(rule.m0 / family.m) if family.m else 1.0,
-        method=method,
-        guarantee=f"FDR ≤ α for any finite number of tests if {assumption}.",
+        pi0=family.share(pi0 * m),
+        method="BR dependent" if prior is None else "BR dependent (with prior)",
+        guarantee=finite_guarantee(PRDS if prior is None else _WITH_PRIOR),
     )
+
+
+def _plug_in(family: Family, m0: PerFamily, alpha: float, method: str) -> Result:
+    """BH with an estimate of the number of true nulls in place of m: Theorem 3.1."""
+    guarantee = finite_guarantee(INDEPENDENT)
+    return weighted_step_up(
+        family, linear(m0), alpha=alpha, pi0=family.share(m0), method=method, guarantee=guarantee
+    )
+
+
+def _one_stage_shape(m: PerFamily, lam: float, r: Any) -> Any:
+    """Theorem 3.6. Ranks beyond m belong to missing p-values."""
+    return (1 - lam) * r / np.maximum(m - r + 1, 1)
+
+
+def _null_share(found: PerFamily, m: PerFamily, kappa: float) -> PerFamily:
+    """1 / F_κ(found / m) of equation (5), rearranged so that nothing cancels near found = m."""
+    left = (m - found) / m
+    root = np.sqrt(np.maximum(1 - 4 * left / kappa, 0))
+    return np.where(found * kappa <= m, 1.0, 2 * left / (1 + root))

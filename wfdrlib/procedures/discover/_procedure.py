@@ -13,7 +13,7 @@ from wfdrlib._result import Result
 from wfdrlib.procedures._pi0 import storey_pi0
 from wfdrlib.procedures._stepup import linear, weighted_step_up
 from wfdrlib.procedures.benjamini import harmonic
-from wfdrlib.procedures.blanchard_roquain._rules import Studies, bky
+from wfdrlib.procedures.blanchard_roquain import bky
 from wfdrlib.procedures.discover._adaptation import adaptive_step_up
 from wfdrlib.procedures.discover._covariate import Covariate, Covariates, read_covariates
 from wfdrlib.procedures.discover._diagnose import correlated_rows, findings
@@ -186,8 +186,7 @@ def _unweighted(family: Family, options: Options, *notes: str) -> Result:
     elif options.lam is None:
         name, assumption = "BH", "the p-values are independent or positively dependent (PRDS)"
     elif options.two_stage:
-        m0 = bky(Studies(family.p, family.slack), options.alpha, plus_one=False).m0
-        pi0 = float(m0 / max(family.m, 1))
+        pi0 = bky(family, alpha=options.alpha).pi0
     else:
         pi0 = storey_pi0(family.p, options.lam)
     return weighted_step_up(

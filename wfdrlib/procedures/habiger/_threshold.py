@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
-from wfdrlib._checks import Bools, Floats
-from wfdrlib._family import Family
-from wfdrlib._result import Result
+from wfdrlib._family import NO_AXIS, Along, Family
+from wfdrlib._result import PerFamily, Result
 from wfdrlib.procedures._pi0 import storey_m0
 from wfdrlib.procedures._stepup import linear, weighted_pvalues, weighted_step_up
-from wfdrlib.procedures.blanchard_roquain._rules import Rule, Studies
 
 _ROUNDING = 1 + 1e-12  # a user's 1 / max(weights) may differ from ours in its last digits
 
@@ -24,6 +22,7 @@ def wamdf(
     lam: float | None = None,
     cap: float | None = None,
     finite_sample: bool = False,
+    axis: Along = NO_AXIS,
 ) -> Result:
     """Habiger's weighted adaptive multiple decision function (WAMDF).
 
@@ -36,7 +35,7 @@ def wamdf(
 
     Parameters
     ----------
-    pvalues, alpha, weights
+    pvalues, alpha, weights, axis
         As in `bh`. See `wamdf_weights` and `sample_size_weights` for weights.
     lam
         The tuning parameter; by default 0.5 / max(weights).
@@ -56,43 +55,25 @@ def wamdf(
     >>> result.n_rejected, round(result.pi0, 2)
     (3, 0.67)
     """
-    alpha = check.fraction(alpha, "alpha")
-    family = Family(pvalues)
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
     w = family.weights(weights)
-    w_max = 1.0 if w is None else float(w.max(initial=1))
-    lam, cap = _tuning(lam, cap, w_max, finite_sample)
-    above = np.count_nonzero(weighted_pvalues(family.p, w) > lam * family.slack)
-    m0 = storey_m0(above, lam)  # (4.1)
+    w_max = 1.0 if w is None else w.max(axis=-1, keepdims=w.ndim > 1, initial=1)
+    lam_used, cap_used = _tuning(lam, cap, w_max, finite_sample)
+    above = family.count(weighted_pvalues(family.p, w) > lam_used * family.slack)
+    m0 = storey_m0(above, lam_used)  # (4.1)
+    # Theorem 3's level, as a share of alpha.
+    level = (1 - lam_used * w_max) / (w_max * (1 - lam_used)) if finite_sample else 1
+    exact = finite_sample or np.all((w_max == 1) & (cap_used == lam_used))
     return weighted_step_up(
         family,
-        linear(m0 / _share_of_level(lam, w_max, finite_sample)),
+        linear(m0 / level),
         alpha=alpha,
         weights=w,
-        cap=cap,
-        pi0=float(m0 / family.m) if family.m else 1.0,
+        cap=cap_used,
+        pi0=family.share(m0),
         method="WAMDF at the finite-sample level" if finite_sample else "WAMDF",
-        guarantee=_FINITE if finite_sample or (w_max == 1 and cap == lam) else _ASYMPTOTIC,
+        guarantee=_FINITE if exact else _ASYMPTOTIC,
     )
-
-
-def wamdf_rows(
-    pvalues: Floats, weights: ArrayLike, *, alpha: float, lam: float | None, finite_sample: bool
-) -> Bools:
-    """The decisions of `wamdf`, capped at `lam`, on each row of a matrix of valid p-values."""
-    alpha, family = check.fraction(alpha, "alpha"), Family(pvalues[0])
-    w = family.weights(weights)
-    w_max = 1.0 if w is None else float(w.max(initial=1))
-    lam, cap = _tuning(lam, None, w_max, finite_sample)
-    q = weighted_pvalues(pvalues, w)
-    studies = Studies(np.sort(q, axis=1), family.slack)
-    m0 = storey_m0(studies.above(lam), lam)
-    rule = Rule(m0, share=_share_of_level(lam, w_max, finite_sample), cap=cap)
-    return q <= studies.critical(rule, alpha, studies.rejections(rule, alpha))
-
-
-def _share_of_level(lam: float, w_max: float, finite_sample: bool) -> float:
-    """Theorem 3's level, divided by alpha."""
-    return (1 - lam * w_max) / (w_max * (1 - lam)) if finite_sample else 1
 
 
 _FINITE = (
@@ -107,24 +88,25 @@ _ASYMPTOTIC = (
 
 
 def _tuning(
-    lam: float | None, cap: float | None, w_max: float, finite_sample: bool
-) -> tuple[float, float]:
-    """lam and cap with their defaults, checked against (A2)."""
-    lam = 0.5 / w_max if lam is None else check.fraction(lam, "lam")
-    cap = lam if cap is None else check.fraction(cap, "cap", one=True)
-    for name, value in (("lam", lam), ("cap", cap)):
-        if value * w_max > _ROUNDING:
-            largest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(str(1 / w_max))
+    lam: float | None, cap: float | None, w_max: PerFamily, finite_sample: bool
+) -> tuple[PerFamily, PerFamily]:
+    """lam and cap with their defaults, checked against (A2) in every family."""
+    lams = 0.5 / w_max if lam is None else check.fraction(lam, "lam")
+    caps = lams if cap is None else check.fraction(cap, "cap", one=True)
+    for name, value in (("lam", lams), ("cap", caps)):
+        if np.any(value * w_max > _ROUNDING):
+            largest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(str(1 / np.max(w_max)))
             raise ValueError(
                 f"{name}={value:g} breaks condition (A2), {name} <= 1 / max(weights): "
                 f"the largest valid {name} is {largest}"
             )
-    if lam > cap * _ROUNDING:
+    if np.any(lams > caps * _ROUNDING):
         raise ValueError(
-            f"lam={lam:g} breaks condition (A2), lam <= cap: the largest valid lam is {cap}"
+            f"lam={np.max(lams):g} breaks condition (A2), lam <= cap: "
+            f"the largest valid lam is {caps}"
         )
-    if finite_sample and cap != lam:
+    if finite_sample and np.any(caps != lams):
         raise ValueError("finite_sample=True needs cap equal to lam, as Theorem 3 does")
-    if finite_sample and lam * w_max * _ROUNDING >= 1:
+    if finite_sample and np.any(lams * w_max * _ROUNDING >= 1):
         raise ValueError("finite_sample=True needs lam below 1 / max(weights), or its level is 0")
-    return lam, cap
+    return lams, caps

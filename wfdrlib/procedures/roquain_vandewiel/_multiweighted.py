@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats, Ints
-from wfdrlib._family import Family
+from wfdrlib._family import NO_AXIS, Along, Families, Family
 from wfdrlib._result import Result
 from wfdrlib.procedures.roquain_vandewiel._head_start import head_start
 from wfdrlib.procedures.roquain_vandewiel._supplied import SuppliedWeights
@@ -39,6 +39,7 @@ def multiweighted(
     alpha: float = 0.05,
     direction: str = "up",
     corrected: bool = True,
+    axis: Along = NO_AXIS,
 ) -> Result:
     """Weighted BH with weights that depend on the share u of tests rejected.
 
@@ -63,6 +64,9 @@ def multiweighted(
     corrected
         Divide the weights by 1 + alpha * W(1) (up) or 1 + alpha * u * W(u) (down), which controls
         the FDR for any number of independent tests. Step-down's correction usually costs less.
+    axis
+        As for `bh`. All families share the weight function, which gives a weight for each place
+        along the axis; with None, for each entry of the flattened array.
 
     References
     ----------
@@ -76,52 +80,42 @@ def multiweighted(
     >>> multiweighted([0.03, 0.5], lambda u, alpha: [2 - u, u], direction="down").rejected
     array([ True, False])
     """
-    alpha, up = _checked(weight_function, alpha, direction, corrected)
-    family = Family(pvalues)
-    result = partial(
-        family.result,
-        alpha=alpha,
-        method=("SU(W)" if up else "SD(W)") + (" corrected" if corrected else ""),
-        guarantee=_CORRECTED if corrected else _UNCORRECTED[direction],
-    )
-    if not family.m:
-        return result(0.0)
-    rule = _Rule(family, weight_function, alpha, up, corrected)
-    r = int(_rejections(family.p[None], rule)[0])
-    return result(rule.cutoffs(r), weights=rule.weights(max(r, 1)))
-
-
-def multiweighted_rows(
-    pvalues: Floats,
-    weight_function: WeightFunction,
-    *,
-    alpha: float,
-    direction: str,
-    corrected: bool,
-) -> Bools:
-    """The decisions of `multiweighted` on each row of a matrix of valid p-values."""
-    alpha, up = _checked(weight_function, alpha, direction, corrected)
-    rule = _Rule(Family(pvalues[0]), weight_function, alpha, up, corrected)
-    r = _rejections(pvalues, rule)
-    rejected = np.empty(pvalues.shape, dtype=bool)
-    for count in np.unique(r).tolist():
-        rejected[r == count] = pvalues[r == count] <= rule.cutoffs(count)
-    return rejected
-
-
-def _checked(function: object, alpha: float, direction: str, corrected: bool) -> tuple[float, bool]:
-    """The level, and whether to step up."""
-    alpha = check.fraction(alpha, "alpha")
+    alpha, corrected = check.fraction(alpha, "alpha"), check.flag(corrected, "corrected")
     up = check.choice(direction, "direction", ("up", "down")) == "up"
-    check.flag(corrected, "corrected")
-    if not callable(function):
+    if not callable(weight_function):
         raise ValueError(
             "weight_function must be a function of (u, alpha); for fixed weights use bh(weights=)"
         )
-    return alpha, up
+    family = Family.of(pvalues, axis)
+    decide = partial(_decide, weight_function, alpha, up, corrected)
+    if isinstance(family, Families):
+        thresholds, weights = family.by_missing_pattern(decide, outputs=2)
+    else:
+        (thresholds,), (weights,) = decide(family, family.p[None])
+    return family.result(
+        thresholds,
+        alpha=alpha,
+        weights=weights,
+        method=("SU(W)" if up else "SD(W)") + (" corrected" if corrected else ""),
+        guarantee=_CORRECTED if corrected else _UNCORRECTED[direction],
+    )
 
 
-class _Rule:
+def _decide(
+    function: WeightFunction, alpha: float, up: bool, corrected: bool, family: Family, p: Floats
+) -> tuple[Floats, Floats]:
+    """The cut-offs and weights in each row of `p`, which is a study of the tests of `family`."""
+    if not family.m:
+        return p, p
+    rule = _Cutoffs(family, function, alpha, up, corrected)
+    r = _rejections(p, rule)
+    counts, of_study = np.unique(r, return_inverse=True)
+    weights = [rule.weights(max(count, 1)) for count in counts.tolist()]
+    w = weights[0][None] if len(p) == 1 else np.array(weights)[of_study]
+    return (alpha * r / family.m * family.slack)[:, None] * w, w
+
+
+class _Cutoffs:
     """The cut-offs of one procedure. Its methods take a count r, which stands for u = r / m."""
 
     def __init__(
@@ -156,7 +150,7 @@ class _Rule:
         return p * np.broadcast_to(self.divisor, self.m)[tests]
 
 
-def _rejections(p: Floats, rule: _Rule) -> Ints:
+def _rejections(p: Floats, rule: _Cutoffs) -> Ints:
     """The number of rejections in each study, which is a row of `p`."""
     possible = p <= rule.cutoffs(rule.m)
     most = _per_row(possible)
@@ -170,7 +164,7 @@ def _rejections(p: Floats, rule: _Rule) -> Ints:
     return r
 
 
-def _descend(p: Floats, rule: _Rule, start: Ints) -> Ints:
+def _descend(p: Floats, rule: _Cutoffs, start: Ints) -> Ints:
     """If N(r) < r, no count between the two is reached. Studies at one r share its cut-offs."""
     r, moving = start.copy(), start > 0
     while moving.any():
@@ -181,7 +175,7 @@ def _descend(p: Floats, rule: _Rule, start: Ints) -> Ints:
     return r
 
 
-def _climb(p: Floats, rule: _Rule, most: Ints) -> Ints:
+def _climb(p: Floats, rule: _Cutoffs, most: Ints) -> Ints:
     """If N(r + 1) > r, every count up to it is reached."""
     r, moving = np.zeros_like(most), most > 0
     while moving.any():

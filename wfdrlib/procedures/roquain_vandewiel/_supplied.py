@@ -4,7 +4,6 @@ from bisect import bisect_left
 
 import numpy as np
 
-from wfdrlib import _checks as check
 from wfdrlib._checks import Floats
 from wfdrlib._family import Family
 from wfdrlib.procedures.roquain_vandewiel._weights import WeightFunction
@@ -59,11 +58,9 @@ class SuppliedWeights:
 
     def _weights(self, u: float) -> Floats:
         family, name = self.family, f"weight_function(u={u:.6g})"
-        given = check.floats(family.align(self.function(u, self.alpha), name), name)
+        given = family.floats(self.function(u, self.alpha), name)
         w = family.keep(given)
-        if not (w.min() >= 0 and w.max() < np.inf):
-            bad = ~(np.isfinite(given) & (given >= 0)) & ~np.isnan(family.given)
-            check.refuse(bad, given, name, "hold finite numbers of at least 0")
+        family.refuse_negative(w, given, name)
         mean = w.sum() / w.size
         if abs(mean - 1) > _TOLERANCE and not abs(given.mean() - 1) <= _TOLERANCE:
             shown = given.mean() if np.isfinite(given).all() else mean

@@ -1,0 +1,126 @@
+"""Bonferroni and Holm, which bound the family-wise error rate (FWER)."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wfdrlib import _checks as check
+from wfdrlib._checks import Floats
+from wfdrlib._family import NO_AXIS, Along, Family
+from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, finite_guarantee
+from wfdrlib.procedures._stepup import sorting_order, unsorted, weighted_pvalues
+
+
+def bonferroni(
+    pvalues: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    weights: ArrayLike | None = None,
+    n_tests: int | None = None,
+    axis: Along = NO_AXIS,
+) -> Result:
+    """Reject p <= alpha * w / m. The chance of any false discovery is at most alpha.
+
+    It is valid under any dependence, and `holm` rejects all that it does. The parameters are those
+    of `bh`, and the adjusted p-values hold for every alpha.
+
+    Examples
+    --------
+    >>> bonferroni([0.01, 0.04]).adjusted
+    array([0.02, 0.08])
+    """
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
+    w, m = family.weights(weights), family.study_size(n_tests)
+    fields = _described("Bonferroni", w, m - family.m)
+    return weighted_bonferroni(family, alpha=alpha, weights=w, n_tests=m, **fields)
+
+
+def weighted_bonferroni(
+    family: Family,
+    *,
+    alpha: float,
+    weights: Floats | None = None,
+    n_tests: PerFamily | None = None,
+    **fields: Any,
+) -> Result:
+    """`bonferroni`, with the weights as they are. `fields` go to `Family.result`."""
+    m = family.m if n_tests is None else n_tests
+    t = alpha / np.maximum(m, 1) * family.slack
+    return family.result(
+        t if weights is None else t * weights,
+        alpha=alpha,
+        weights=weights,
+        adjust=partial(_times, weighted_pvalues(family.p, weights), m),
+        n_tests=m,
+        error="fwer",
+        **fields,
+    )
+
+
+def holm(
+    pvalues: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    weights: ArrayLike | None = None,
+    n_tests: int | None = None,
+    axis: Along = NO_AXIS,
+) -> Result:
+    """Holm's step-down procedure: `bonferroni`, again and again on the tests not yet rejected.
+
+    In the order of q = p / w, it rejects as long as q_(r) <= alpha / (w_(r) + ... + w_(m)), which
+    is alpha / (m - r + 1) without weights. The chance of any false discovery is at most alpha under
+    any dependence. The parameters are those of `bh`. The adjusted p-values hold for every alpha.
+
+    References
+    ----------
+    Holm (1979), Scand. J. Statist. 6:65.
+
+    Examples
+    --------
+    >>> holm([0.01, 0.04]).adjusted
+    array([0.02, 0.04])
+    """
+    alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
+    w, m = family.weights(weights), family.study_size(n_tests)
+    q = weighted_pvalues(family.p, w)
+    order = sorting_order(q)
+    each = np.broadcast_to(~np.isnan(q) * 1.0 if w is None else w, q.shape)
+    left = _weight_left(np.take_along_axis(each, order, axis=-1), dropped=m - family.m)
+    # The least level at which each test is rejected, with all those before it.
+    level = np.maximum.accumulate(_times(np.take_along_axis(q, order, -1), left[..., :-1]), axis=-1)
+    r = np.sum(level <= alpha * family.slack, axis=-1, keepdims=True)
+    with np.errstate(over="ignore"):  # a tiny weight may be all that is left
+        thresholds = alpha * family.slack * (each / np.take_along_axis(left, r, axis=-1))
+    return family.result(
+        thresholds,
+        alpha=alpha,
+        weights=w,
+        adjust=partial(unsorted, level, order),
+        n_tests=m,
+        error="fwer",
+        **_described("Holm", w, m - family.m),
+    )
+
+
+def _weight_left(ordered: Floats, dropped: PerFamily) -> Floats:
+    """The weight that is left after 0, 1, ..., m rejections. Each `dropped` test has weight 1.
+
+    Where none is left the least positive weight stands in, so that nothing is divided by 0.
+    """
+    left = np.zeros((*ordered.shape[:-1], ordered.shape[-1] + 1))
+    left[..., :-1] = np.cumsum(ordered[..., ::-1], axis=-1)[..., ::-1]
+    least = ordered.min(axis=-1, keepdims=True, where=ordered > 0, initial=1)
+    return np.maximum(left + dropped, least)
+
+
+def _times(q: Floats, weight: PerFamily) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):  # tiny weights make q huge
+        return q * weight
+
+
+def _described(name: str, weights: Floats | None, dropped: PerFamily) -> dict[str, Any]:
+    guarantee = finite_guarantee(ANY_DEPENDENCE, weights=weights, dropped=dropped, rate="FWER")
+    return {"method": name if weights is None else f"weighted {name}", "guarantee": guarantee}
