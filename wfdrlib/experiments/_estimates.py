@@ -54,14 +54,16 @@ class Estimate:
         parts = [as_estimate(part)._fields() for part in estimates]
         return cls(*np.hstack([np.empty((4, 0)), *parts]))
 
-    def margin(self) -> Floats:
-        """The half-width h of each point's interval. All points hold together (Bonferroni).
+    def margin(self, points: int | None = None) -> Floats:
+        """The half-width h of each point's interval.
 
-        It solves h² = t²·(se² + h·step/n), for Student's t on n − 1 degrees of freedom. The second
+        The intervals hold together for this many `points`, by default for all (Bonferroni).
+
+        h solves h² = t²·(se² + h·step/n), for Student's t on n − 1 degrees of freedom. The second
         term is the variance that a mean h away would add, if outcomes of size `step` made the
         difference. For a rare event this is Wilson's (1927) score interval.
         """
-        t = -stdtrit(np.minimum(self.replicates - 1, _NORMAL), _TAIL / max(len(self), 1))
+        t = -stdtrit(np.minimum(self.replicates - 1, _NORMAL), _TAIL / (points or len(self) or 1))
         unseen = t**2 * self._step_of_mean() / 2
         return unseen + np.hypot(unseen, t * self.se)
 
@@ -122,11 +124,13 @@ class Estimate:
         return self.step / self.replicates
 
 
-def estimate(rows: pd.DataFrame | pd.Series, column: str) -> Estimate:
+def estimate(rows: pd.DataFrame | pd.Series, column: str, *, step: float = 1.0) -> Estimate:
     """A column of some rows of a simulation's table, such as ``"fdr"`` or ``"power_vs_BH"``.
 
     A paired difference takes the `step` of its measure: two procedures can part by as much as one
-    of them can vary.
+    of them can vary. `step` limits it, where the model rules out large jumps. The power of m1
+    independent false nulls moves a few tests at a time, so that 10/m1 is ample. An FDP can always
+    leap from 0 to 1.
 
     >>> rows = pd.DataFrame({"fdr": [0.04, 0.05], "fdr_se": 0.001, "replicates": 1000})
     >>> estimate(rows, "fdr") - 0.05
@@ -136,8 +140,10 @@ def estimate(rows: pd.DataFrame | pd.Series, column: str) -> Estimate:
     for name in (column, f"{column}_se", measure, f"{measure}_se", "replicates"):
         if name not in rows:
             raise ValueError(f"an estimate of {column!r} needs the simulation's column {name!r}")
-    step = Estimate(rows[measure], rows[f"{measure}_se"], rows["replicates"]).step
-    return Estimate(rows[column], rows[f"{column}_se"], rows["replicates"], step)
+    seen = Estimate(rows[measure], rows[f"{measure}_se"], rows["replicates"])
+    return Estimate(
+        rows[column], rows[f"{column}_se"], seen.replicates, np.minimum(seen.step, step)
+    )
 
 
 def as_estimate(values: Any) -> Estimate:
@@ -157,12 +163,14 @@ def _step(mean: Floats, se: Floats, n: Floats) -> Floats:
 
     That is 1 for outcomes of 0 or 1, and about 1/R for the false share of R discoveries. Where most
     studies lie at an end of the range, the others say little of how far a study can go. So one
-    imagined study at the far end joins them, with a weight that falls to 0 as they leave the end.
+    imagined study at the far end joins them, with a weight that falls as they leave the end.
+    It stays above 2⁻ⁿ, the chance that all n studies miss one half of the outcomes.
     """
     variance = n * se**2
     largest = np.maximum(np.abs(mean) * (1 - np.abs(mean)), variance)
     spread = variance + largest**2
-    weight = np.divide(variance, spread, out=np.ones_like(spread), where=spread > 0)
+    at_an_end = np.divide(variance, spread, out=np.ones_like(spread), where=spread > 0)
+    weight = np.maximum(at_an_end**2, 0.5**n)
     return (n * variance + weight) / (n * largest + weight)
 
 
