@@ -14,7 +14,7 @@ def test_a_true_claim_is_said_to_differ_in_under_one_run_in_a_hundred():
 
 
 def test_planted_bugs_are_caught_with_the_papers_replicates():
-    verdicts = planted_bugs([0.1, 0.4, 0.6])
+    verdicts = planted_bugs(np.arange(1, 51, 7) / 50)  # a seventh of its grid
     correct = verdicts.index.str.endswith("correct")
     assert set(verdicts[correct]) == {"replicated"}
     assert set(verdicts[~correct]) == {"differs"}

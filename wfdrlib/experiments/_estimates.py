@@ -134,7 +134,7 @@ def estimate(rows: pd.DataFrame | pd.Series, column: str, *, step: float = 1.0) 
 
     >>> rows = pd.DataFrame({"fdr": [0.04, 0.05], "fdr_se": 0.001, "replicates": 1000})
     >>> estimate(rows, "fdr") - 0.05
-    Estimate(-0.01 ± 0.0034, 0 ± 0.0034)
+    Estimate(-0.01 ± 0.0034, 0 ± 0.0033)
     """
     measure = column.partition("_vs_")[0]
     for name in (column, f"{column}_se", measure, f"{measure}_se", "replicates"):
