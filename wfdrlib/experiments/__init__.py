@@ -22,7 +22,7 @@ from wfdrlib.experiments.durand import (
     useless_groups,
 )
 from wfdrlib.experiments.habiger import dirac_uniform, random_effects, unequal_samples
-from wfdrlib.experiments.real_noise import RealNoise, linked_blocks
+from wfdrlib.experiments.real_noise import RealNoise, linked_blocks, smooth_noise
 from wfdrlib.experiments.roquain_vandewiel import (
     awkward_model,
     conditional_model,
@@ -48,6 +48,7 @@ __all__ = [
     "random_effects",
     "scenarios",
     "simulate",
+    "smooth_noise",
     "talk_study",
     "unconditional_model",
     "unequal_samples",

@@ -1,5 +1,6 @@
-"""A reader's own procedures, which join a paper's on the same draws."""
+"""A reader's own procedures, measures and tests, which join a paper's on the same draws."""
 
+import inspect
 import sys
 import zlib
 from collections.abc import Callable, Mapping
@@ -15,51 +16,105 @@ from wfdrlib import _checks as check
 from wfdrlib.experiments._models import Draw
 from wfdrlib.experiments._settings import SettingError
 
-Procedures = Mapping[str, Callable[..., Any]]
+Functions = Mapping[str, Callable[..., Any]]
+Source = str | Path | Functions | None
+
+_PROCEDURE, _MEASURE = "draw, alpha", "draw, rejected"  # the arguments of each
 
 
-def load(source: str | Path | Procedures | None) -> dict[str, Callable[..., Any]]:
-    """The `PROCEDURES` of a Python file. A mapping stands for itself."""
+def load_procedures(source: Source) -> dict[str, Callable[..., Any]]:
+    return _load(source, "extra_procedures", "PROCEDURES", _PROCEDURE)
+
+
+def load_measures(source: Source) -> dict[str, Callable[..., Any]]:
+    return _load(source, "extra_measures", "MEASURES", _MEASURE)
+
+
+def load_tests(source: str | Path) -> Callable[..., Any]:
+    file = _read(source, "tests")
+    if not callable(getattr(file.module(), "TESTS", None)):
+        raise SettingError(f"{source}: TESTS must be a function(rng, means)")
+    return _FromFile(file, "TESTS")
+
+
+def _load(
+    source: Source, parameter: str, variable: str, arguments: str
+) -> dict[str, Callable[..., Any]]:
+    """The dict `variable` of a Python file. A mapping stands for itself."""
     if source is None or isinstance(source, Mapping):
-        return _checked(source, "extra_procedures") if source else {}
+        return _checked(source, parameter, arguments) if source else {}
+    file = _read(source, parameter)
+    found = _checked(getattr(file.module(), variable, None), f"{source}: {variable}", arguments)
+    return {name: _FromFile(file, variable, name) for name in found}
+
+
+def _checked(functions: Any, what: str, arguments: str) -> dict[str, Callable[..., Any]]:
+    entries = functions.items() if isinstance(functions, Mapping) else []
+    if not entries or not all(isinstance(name, str) and callable(f) for name, f in entries):
+        raise SettingError(f'{what} must be a dict such as {{"name": function({arguments})}}')
+    for name, function in entries:
+        if not _takes(function, arguments):
+            raise SettingError(f"{what}: {name!r} must be a function({arguments})")
+    return dict(entries)
+
+
+def _takes(function: Callable[..., Any], arguments: str) -> bool:
+    """Whether the function can be called as the runner will call it."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # some compiled functions do not say
+        return True
+    try:
+        signature.bind(0, alpha=0) if arguments == _PROCEDURE else signature.bind(0, 0)
+    except TypeError:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class _File:
+    """Carries a file's code, so that a worker on another machine needs no copy of the file."""
+
+    code: bytes
+    path: str
+
+    def module(self) -> ModuleType:
+        return _module(self.code, self.path)
+
+
+def _read(source: str | Path, parameter: str) -> _File:
     path = Path(str(source)).expanduser()
     try:
-        code, place = path.read_bytes(), str(path.resolve())
-        found = _procedures_in(code, place)
+        file = _File(path.read_bytes(), str(path.resolve()))
+        file.module()
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
-        raise SettingError(f"extra_procedures: cannot load {source}: {cause}") from error
-    return {name: _FromFile(code, place, name) for name in _checked(found, f"{source}: PROCEDURES")}
-
-
-def _checked(procedures: Any, what: str) -> dict[str, Callable[..., Any]]:
-    entries = procedures.items() if isinstance(procedures, Mapping) else []
-    if not entries or not all(isinstance(name, str) and callable(f) for name, f in entries):
-        raise SettingError(f'{what} must be a dict such as {{"name": function(draw, alpha)}}')
-    return dict(entries)
+        raise SettingError(f"{parameter}: cannot load {source}: {cause}") from error
+    return file
 
 
 @dataclass(frozen=True)
 class _FromFile:
-    """Carries the file's code, so that a worker on another machine needs no copy of the file."""
+    """A file's function `variable`, or the entry `name` of its dict `variable`."""
 
-    code: bytes
-    path: str
-    name: str
+    file: _File
+    variable: str
+    name: str | None = None
 
-    def __call__(self, draw: Draw, *, alpha: float) -> Any:
-        return _procedures_in(self.code, self.path)[self.name](draw, alpha=alpha)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        found = getattr(self.file.module(), self.variable)
+        return (found if self.name is None else found[self.name])(*arguments, **keywords)
 
 
 @cache
-def _procedures_in(code: bytes, path: str) -> Any:
+def _module(code: bytes, path: str) -> ModuleType:
     module = ModuleType(f"wfdrlib_extra_{zlib.crc32(code):x}")
     module.__file__ = path
     sys.modules[module.__name__] = module  # dataclasses and pickle look it up there
     if (folder := str(Path(path).parent)) not in sys.path:
         sys.path.append(folder)  # the file may import its neighbours
     exec(compile(code, path, "exec"), vars(module))
-    return getattr(module, "PROCEDURES", None)
+    return module
 
 
 @dataclass(frozen=True)
@@ -76,10 +131,10 @@ class Extra:
     def level(self, setting: Mapping[str, Any]) -> float:
         alpha = self.alpha or setting.get("alpha", self.default)
         if alpha is None:
-            raise ValueError("the extra procedures have no level: pass extras_alpha")
+            raise ValueError("the extra procedures have no level: pass alpha")
         return alpha
 
-    def __call__(self, study: Draw, *, alpha: float) -> Any:
+    def __call__(self, study: Any, *, alpha: float) -> Any:
         return self.procedure(study, alpha=alpha)
 
 

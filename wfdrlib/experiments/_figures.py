@@ -1,43 +1,46 @@
-"""Save a figure, and show it in a notebook with its caption and alternative text."""
+"""Render a figure, and show it in a notebook with its caption and alternative text."""
 
+import io
 import sys
 from base64 import b64encode
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-from wfdrlib._files import whole
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+FORMATS = ("png", "pdf", "svg")
+
 _DPI = 110
+_PRINT_DPI = 300  # for what a PDF or an SVG holds as pixels
+# With no date and no random names, one figure always makes the same file.
+_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_FOR_JOURNALS: Any = {"pdf.fonttype": 42, "svg.hashsalt": "wfdrlib"}  # 42 embeds TrueType fonts
 
 
-def save_and_show(figure: "Figure", path: Path, caption: str, alt: str) -> None:
+def rendered(figure: "Figure", form: str) -> bytes:
+    import matplotlib as mpl
+
+    file, dpi = io.BytesIO(), _DPI if form == "png" else _PRINT_DPI
+    with mpl.rc_context(_FOR_JOURNALS):
+        figure.savefig(file, format=form, dpi=dpi, metadata=_METADATA[form])
+    return file.getvalue()
+
+
+def show(figure: "Figure", png: bytes, about: dict[str, str]) -> None:
+    """The book finds `about` in the output's metadata: the figure's name, caption and so on."""
     import matplotlib.pyplot as plt
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with whole(path) as draft:
-        figure.savefig(draft, dpi=_DPI, metadata={"Software": None})
-    if "ipykernel" in sys.modules and "inline" in plt.get_backend():
-        plt.close(figure)  # the notebook shows the file, since drawing it again would take as long
-        _display(figure, path, caption, alt)
-    else:
+    if "ipykernel" not in sys.modules or "inline" not in plt.get_backend():
         plt.show()
-
-
-def _display(figure: "Figure", path: Path, caption: str, alt: str) -> None:
-    """The book finds a figure's name, caption and alternative text in the output's metadata."""
+        return
     from IPython.display import display
 
-    picture = {"image/png": b64encode(path.read_bytes()).decode(), "text/plain": repr(figure)}
-    metadata = {
-        "image/png": {"alt": alt, "width": round(figure.get_figwidth() * figure.dpi)},
-        "wfdrlib": {"figure": path.stem, "caption": caption, "alt": alt},
-    }
-    display(picture, metadata=metadata, raw=True)
+    plt.close(figure)  # the notebook shows the PNG, since drawing it again would take as long
+    picture = {"image/png": b64encode(png).decode(), "text/plain": repr(figure)}
+    size = {"alt": about["alt"], "width": round(figure.get_figwidth() * figure.dpi)}
+    display(picture, metadata={"image/png": size, "wfdrlib": about}, raw=True)
     if hasattr(figure, "controls"):  # a slider, which takes the place of the still picture
         display(figure.controls)
-    if caption:
-        below = {"wfdrlib": {"caption_of": path.stem}}
-        display({"text/markdown": caption}, metadata=below, raw=True)
+    if about["caption"]:
+        below = {"wfdrlib": {"caption_of": about["figure"]}}
+        display({"text/markdown": about["caption"]}, metadata=below, raw=True)

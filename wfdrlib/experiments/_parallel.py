@@ -2,31 +2,32 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 from tqdm import tqdm
 
 _T = TypeVar("_T")
 _CONNECT_SECONDS = 10
+_QUIET_SECONDS = 1  # a shorter simulation shows no bar
+_WATCH_SECONDS = 0.5
 
 
 def run_tasks(
     tasks: Sequence[Callable[[], _T]], *, n_jobs: int, scheduler: str | None, progress: bool
-) -> Iterator[_T]:
-    """Yield each task's result, in the order of `tasks`."""
+) -> Iterable[_T]:
+    """Each task's result, in the order of `tasks`."""
     scheduler = scheduler or os.environ.get("WFDR_SCHEDULER")
-    hidden = not progress or os.environ.get("WFDR_PROGRESS") == "0"
-    with ExitStack() as stack:
-        if scheduler:
-            client = stack.enter_context(connect(scheduler))
-            stack.enter_context(parallel_config(backend="dask", client=client))
-            n_jobs = -1
-        results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(t)() for t in tasks)
-        stays = not sys.stderr.isatty()  # in Jupyter an erased bar leaves an empty red strip
-        yield from tqdm(results, total=len(tasks), disable=hidden, leave=stays, delay=1)
+    results = _on_cluster(tasks, scheduler) if scheduler else _on_this_machine(tasks, n_jobs)
+    if not progress or os.environ.get("WFDR_PROGRESS") == "0":
+        return results
+    if "ipykernel" in sys.modules and not sys.stderr.isatty():
+        return _with_notebook_bar(results, len(tasks))
+    return tqdm(results, total=len(tasks), leave=not sys.stderr.isatty(), delay=_QUIET_SECONDS)
 
 
 def connect(scheduler: str) -> Any:
@@ -38,3 +39,48 @@ def connect(scheduler: str) -> Any:
             'a scheduler needs Dask: install the extra "wfdrlib[dask]", or pip install distributed'
         ) from error
     return Client(scheduler, timeout=_CONNECT_SECONDS)
+
+
+def _on_cluster(tasks: Sequence[Callable[[], _T]], scheduler: str) -> Iterator[_T]:
+    """Not through joblib, which would compute here if the cluster has a single thread."""
+    with connect(scheduler) as client:
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+        futures = deque(client.submit(task, pure=False) for task in tasks)
+        while futures:
+            yield futures.popleft().result()
+
+
+def _on_this_machine(tasks: Sequence[Callable[[], _T]], n_jobs: int) -> Iterator[_T]:
+    parallel = Parallel(n_jobs=n_jobs, return_as="generator", initializer=_exit_with_parent)
+    return parallel(delayed(task)() for task in tasks)
+
+
+def _exit_with_parent() -> None:
+    """A worker whose parent is killed would otherwise finish its task, and wait for the next."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _with_notebook_bar(results: Iterator[_T], total: int) -> Iterator[_T]:
+    """An output that is emptied at the end. What goes to stderr would stay as a red strip."""
+    from IPython.display import display
+
+    start, handle = time.monotonic(), None
+    try:
+        for done, result in enumerate(results, 1):
+            elapsed = time.monotonic() - start
+            if elapsed > _QUIET_SECONDS:
+                handle = handle or display({}, raw=True, display_id=True)
+                if handle:
+                    bar = tqdm.format_meter(done, total, elapsed, ncols=80)
+                    handle.update({"text/plain": bar}, raw=True)
+            yield result
+    finally:
+        if handle:
+            handle.update({}, raw=True)

@@ -1,46 +1,77 @@
-"""One run of one notebook: its scale, seed, settings and workers, and where its outputs go."""
+"""One run of one notebook: its settings, the reader's requests, and its outputs."""
 
-from collections.abc import Callable, Collection
+import tempfile
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
-from wfdrlib._files import write_text
-from wfdrlib.experiments._claims import OWN, Scorecard
-from wfdrlib.experiments._extras import Extra, Procedures, load
-from wfdrlib.experiments._figures import save_and_show
+from wfdrlib._files import bundled
+from wfdrlib.experiments import _figures
+from wfdrlib.experiments._claims import Scorecard
+from wfdrlib.experiments._code import code_digest, lesson_digests, running_kernel
+from wfdrlib.experiments._csv import csv_text
+from wfdrlib.experiments._draft import Draft
+from wfdrlib.experiments._extras import Extra, Functions, Source, load_measures, load_procedures
 from wfdrlib.experiments._models import Draw
-from wfdrlib.experiments._pages import ClaimsTable, joined, write_claims
-from wfdrlib.experiments._runner import Grid, simulate
-from wfdrlib.experiments._settings import Allowed, SettingError, same
-from wfdrlib.experiments._shipped import (
-    shipped_claims,
-    undecided,
-    with_shipped_verdicts,
-    with_skipped,
+from wfdrlib.experiments._other_tests import Tests, other_tests
+from wfdrlib.experiments._pages import ClaimsTable
+from wfdrlib.experiments._parameters import Parameters
+from wfdrlib.experiments._real_data import decisions
+from wfdrlib.experiments._record import NOT_RECORDED, file_digests, plain, provenance
+from wfdrlib.experiments._runner import (
+    Grid,
+    Requests,
+    expand,
+    means_table,
+    studies_table,
+    summarise_in_parts,
 )
+from wfdrlib.experiments._scoring import MEASURES
+from wfdrlib.experiments._settings import Allowed, SettingError, Settings, same
+from wfdrlib.experiments._shipped import judged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _T = TypeVar("_T")
 SCALES = ("quick", "paper")
-_FEWEST_TO_JUDGE = 20  # replicates; an FDP that is 1 in one study of twenty needs that many to show
+_COLUMNS = {*MEASURES, "fdp", "study", "alpha", "m", "tests", "procedure", "replicates"}
+_latest: dict[str, "Run"] = {}  # in a kernel, the last run of each name
 
 
 class Run:
     """The checked parameters of a notebook. `name` prefixes the files that it writes.
 
-    `replicates` replaces the notebook's numbers of studies per setting. `extra_procedures` names a
-    Python file with ``PROCEDURES = {"name": function}``, or is such a dict. Each function gets the
-    `Draw` of one study and ``alpha=``, and returns a `Result` or True/False for each test.
+    A notebook makes its run with `from_parameters`. A run that is made directly writes each file at
+    once, as suits a script.
 
-    The attribute `own` is a `Scorecard` for claims that are the project's, and not a paper's.
+    Parameters
+    ----------
+    scale, seed, n_jobs, output_dir
+        "quick" or "paper"; the root of the random streams; the processes; the folder of outputs.
+    replicates
+        Replaces the notebook's numbers of studies per setting.
+    extra_procedures
+        A Python file with ``PROCEDURES = {"name": f(draw, alpha)}``, or such a dict. Each returns a
+        `Result` or True/False for each test, or None to sit out an experiment.
+    extra_measures
+        A file with ``MEASURES = {"name": f(draw, rejected)}``, or such a dict. Each returns a
+        number for one study, or NaN to leave it out of the mean.
+    tests
+        How means become p-values, as in `simulate`, or a file with ``TESTS = f(rng, means)``.
+    versus, per_study, figure_format
+        The procedures from which to add paired differences; whether to save each study's values;
+        "pdf" or "svg", to save each figure in that format too.
 
+    Examples
+    --------
     >>> run = Run("demo", scale="quick")
     >>> run.pick(quick=100, paper=1000)
     100
@@ -59,25 +90,80 @@ class Run:
         n_jobs: int = 1,
         output_dir: str | Path = "build",
         replicates: int | None = None,
-        extra_procedures: str | Path | Procedures | None = None,
+        extra_procedures: Source = None,
+        extra_measures: Source = None,
+        tests: Tests = None,
+        versus: str | Sequence[str] | None = None,
+        per_study: bool = False,
+        figure_format: str | None = None,
     ) -> None:
+        given = {key: value for key, value in locals().items() if key in _shared_parameters()}
         self.name = name
-        self.scale = check.choice(scale, "scale", SCALES)
-        self.seed = check.count(seed, "seed", least=0)
-        self.n_jobs = -1 if n_jobs == -1 else check.count(n_jobs, "n_jobs (or -1, for all cores)")
+        self.scale = Allowed("scale", among=SCALES).like("", scale)
+        self.seed = Allowed("seed", least=0).like(0, seed)
+        self.n_jobs = n_jobs
+        if n_jobs != -1:
+            self.n_jobs = Allowed("n_jobs (or -1, for all cores)", least=1).like(1, n_jobs)
         self.output_dir = Path(output_dir)
-        self.own = Scorecard(f"{OWN} (the project's own claims)")
-        self.changed: list[str] = []
-        self._settings: dict[str, Any] = {}
-        self._extras = load(extra_procedures)
+        self.versus = tuple(Allowed("versus").like([""], versus)) if versus else ()
         self._replicates = None
         if replicates is not None:
             self._replicates = Allowed("replicates", least=2).like(2, replicates)
+        self._extras = load_procedures(extra_procedures)
+        self._measures = load_measures(extra_measures)
+        self._tests = other_tests(tests)
+        self._per_study = Allowed("per_study").like(False, per_study or False)
+        form = Allowed("figure_format", among=_figures.FORMATS).like("", figure_format or "png")
+        self._formats = ["png"] if form == "png" else ["png", form]
+        taken = sorted(_COLUMNS.intersection(self._measures))
+        self.require(not taken, f"the tables already have {taken}: rename your measure")
+        self.changed: list[str] = ["tests"] if self._tests else []
+        self._settings: dict[str, Any] = {}
+        self._parameters = Parameters(given)
+        self._digests = file_digests([extra_procedures, extra_measures, tests])
+        self._draft = Draft(self.output_dir, name)
+        running_kernel()  # which from here on notes the cells that run
+
+    @classmethod
+    def from_parameters(cls, name: str, namespace: Mapping[str, Any]) -> Self:
+        """The run of a notebook, from those of the keywords of `Run` that are in its `globals()`.
+
+        Its files enter the folder together, at `report` or `finish`. If a parameter changes, the
+        run refuses to go on until it is made again. Made again with the same values, it continues.
+        """
+        run = cls(name, **{key: namespace[key] for key in _shared_parameters() if key in namespace})
+        run._parameters.watch(namespace)
+        run._begin_draft()
+        if kernel := running_kernel():
+            earlier, _latest[name] = _latest.get(name), run
+            kernel.before_cell[name] = run._parameters.compare
+            if earlier and not earlier._parameters.stale and earlier._digests == run._digests:
+                run._draft = earlier._draft
+        return run
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model that mentions the run takes it to the workers, without the notebook's data."""
+        return vars(self) | {"_parameters": Parameters({}), "_draft": None}
+
+    @property
+    def own(self) -> Scorecard:
+        """A `Scorecard` for claims that are the project's, and not a paper's."""
+        return self._draft.own
 
     @property
     def extras(self) -> list[str]:
         """The names of the reader's procedures."""
         return list(self._extras)
+
+    @property
+    def measures(self) -> list[str]:
+        """The names of the reader's measures."""
+        return list(self._measures)
+
+    @property
+    def tests(self) -> str | None:
+        """None for the paper's tests; else "two-sided", "t", "blocks", "real" or "own"."""
+        return self._tests.name if self._tests else None
 
     def pick(self, *, quick: _T, paper: _T) -> _T:
         """The value for this run's scale."""
@@ -99,79 +185,184 @@ class Run:
         above: float | None = None,
         below: float | None = None,
         among: Collection[Any] | None = None,
+        any_length: bool = False,
     ) -> Any:
         """The reader's `value`, checked; for None, the paper's value at this run's scale.
 
-        The value must be of the kind of `paper`. A list or array is a grid of any length, a tuple
-        has a fixed length, and the limits hold for each entry.
+        The value must be of the kind of `paper`, and the limits hold for each entry. A list or
+        array is a grid. A tuple keeps its order, and its length unless `any_length` is set.
         """
         usual = self.pick(quick=paper if quick is None else quick, paper=paper)
-        allowed = Allowed(name, least, most, above, below, among)
+        allowed = Allowed(name, least, most, above, below, among, any_length)
         chosen = usual if value is None else allowed.like(paper, value)
         if not same(chosen, usual) and name not in self.changed:
             self.changed.append(name)
         self._settings[name] = chosen
+        self._parameters.add(name, value)
         return chosen
+
+    def settings(self, **values: Any) -> Settings:
+        """The settings in effect, as attributes of one object that cannot be changed."""
+        for name, value in values.items():
+            self._parameters.add(name, value)
+        self._settings |= values
+        digests = file_digests(values.values())
+        in_effect = plain([values, digests])
+        if self._draft.settings not in (None, in_effect):
+            self._begin_draft()
+        self._draft.settings = in_effect
+        return Settings(values, self._parameters.refuse_stale)
 
     def require(self, condition: Any, message: str) -> None:
         """Refuse the settings with this message, unless the condition holds throughout."""
         if not np.all(condition):
             raise SettingError(message)
 
+    def check_names(self, procedures: Iterable[str]) -> None:
+        """Refuse a `versus` or a reader's procedure that does not fit the notebook's own names."""
+        ours = list(dict.fromkeys(procedures))
+        for name in self._extras:
+            self.require(name not in ours, f"{name!r} names two procedures: rename yours")
+        known = [*ours, *self._extras]
+        for name in self.versus:
+            self.require(name in known, f"versus must be among {known}, not {name!r}")
+
     def unchanged(self, *names: str) -> bool:
-        """Whether these settings, or else all of them, have the paper's values."""
+        """Whether these settings, or else all of them and the tests, are the paper's."""
         for name in names:
-            check.choice(name, "a setting's name", self._settings)
+            check.choice(name, "a setting's name", [*self._settings, "tests"])
         return not set(names or self.changed) & set(self.changed)
 
     def simulate(
         self,
         model: Callable[..., Draw],
-        procedures: Procedures,
+        procedures: Functions,
         grid: Grid = None,
         *,
         name: str | None = None,
+        studies: str | None = None,
         extras: bool = False,
+        alpha: float | None = None,
         extras_alpha: float | None = None,
         **keywords: Any,
     ) -> pd.DataFrame:
         """`simulate`, with this run's seed and workers. With a `name`, `save` the table.
 
-        `extras` adds the reader's procedures. Their level is `extras_alpha`, or else the `alpha`
-        of the options, of the grid or of this run's settings.
+        `extras` adds all that the reader asked for: procedures, measures, tests, `versus`, and each
+        study's values, which are saved under `studies` or `name`.
+
+        `alpha` (or `extras_alpha`) is the experiment's level, if that is not the `alpha` of the
+        options, of the grid or of this run's settings. `replicates` may be a function of a setting.
         """
-        procedures = dict(procedures)
-        for label, procedure in self._extras.items() if extras else ():
-            self.require(label not in procedures, f"{label!r} names two procedures: rename yours")
-            procedures[label] = Extra(procedure, extras_alpha, self._settings.get("alpha"))
-        keywords = {"seed": self.seed, "n_jobs": self.n_jobs, **keywords}
-        table = simulate(model, procedures, grid, **keywords)
+        self._parameters.refuse_stale()
+        alpha, usual = alpha or extras_alpha, self._settings.get("alpha")
+        procedures, requests = dict(procedures), Requests(self._draft.whole, alpha or usual)
+        if extras:
+            for label, procedure in self._extras.items():
+                self.require(label not in procedures, f"{label!r} names two procedures: rename one")
+                procedures[label] = Extra(procedure, alpha, usual)
+            keep = self._per_study and bool(studies or name)
+            requests = replace(
+                requests, measures=self._measures, versus=self.versus, per_study=keep
+            )
+            keywords = {"tests": self._tests, **keywords}
+        keywords = {"seed": self.seed, "n_jobs": self.n_jobs, "replicates": 1000, **keywords}
+        settings = expand(grid, "grid")
+        summaries = summarise_in_parts(model, procedures, settings, requests, **keywords)
+        table = means_table(summaries)
+        if extras:
+            self._draft.procedures.update(table["procedure"])
+        if requests.per_study:
+            file = self._file(f"{studies or name}-studies.parquet")
+            part = repr(plain([settings, list(procedures), keywords.get("options")]))
+            self._draft.put_studies(file, part if studies else "", studies_table(summaries))
+        return table if name is None else self.save(table, name)
+
+    def decide(
+        self,
+        pvalues: ArrayLike,
+        procedures: Functions,
+        *,
+        alpha: float | Sequence[float],
+        name: str | None = None,
+        index: Any = None,
+        **attributes: Any,
+    ) -> pd.DataFrame:
+        """Each test's decision on real data, by these procedures and by the reader's.
+
+        A procedure gets a draw with `pvalues` and the `attributes`, but no `null`. A reader's that
+        needs what the draw lacks is left out. The table has a row for each level and test: `test`
+        (from `index`), `pvalue`, `covariate`, `alpha`, `m`, and a column for each procedure.
+        """
+        self._parameters.refuse_stale()
+        fields = {"pvalues": np.asarray(pvalues, dtype=float), **attributes}
+        levels = np.atleast_1d(alpha).tolist()
+        table = decisions(
+            fields, procedures, self._extras, levels=levels, index=index, seed=self.seed
+        )
         return table if name is None else self.save(table, name)
 
     def without_extras(self, table: pd.DataFrame) -> pd.DataFrame:
         """A simulation's table without the rows of the reader's procedures."""
         return table[~table["procedure"].isin(self.extras)]
 
-    def save(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
-        """Save a table's columns as ``figures/<notebook>-<name>.csv``, and return it."""
-        text = table.to_csv(index=False, float_format="%.7g", lineterminator="\n")
-        write_text(self._beside_figures(name, "csv"), text)
+    def save(
+        self, table: pd.DataFrame, name: str, *, alpha: float | None = None, m: int | None = None
+    ) -> pd.DataFrame:
+        """Save a table's columns as ``figures/<notebook>-<name>.csv``, and return it.
+
+        `alpha` and `m` become columns of the file, if the table has none of those names.
+        """
+        labels = {"alpha": alpha, "m": m}
+        labels = {key: value for key, value in labels.items() if value and key not in table}
+        self._put(self._file(f"{name}.csv"), csv_text(table.assign(**labels)).encode())
         return table
 
-    def show(self, figure: "Figure", name: str, *, caption: str = "", alt: str = "") -> None:
-        """Save a figure as ``figures/<notebook>-<name>.png``, and show it.
+    def show(
+        self,
+        figure: "Figure",
+        name: str,
+        *,
+        caption: str = "",
+        alt: str = "",
+        paper_figure: str = "",
+    ) -> None:
+        """Save a figure as ``figures/<notebook>-<name>.png`` and in `figure_format`, and show it.
 
         `caption` is Markdown, and `alt` describes the picture to those who cannot see it.
+        `paper_figure` is what the paper calls it, such as "Fig. 3".
         """
-        save_and_show(figure, self._beside_figures(name, "png"), caption, alt)
+        files = {form: _figures.rendered(figure, form) for form in self._formats}
+        for form, content in files.items():
+            self._put(self._file(f"{name}.{form}"), content)
+        about = {"figure": f"{self.name}-{name}", "caption": caption, "alt": alt}
+        _figures.show(figure, files["png"], about | {"paper_figure": paper_figure})
+
+    def path(self, file: str) -> Path:
+        """Where an output with this name and suffix will be."""
+        return self.output_dir / self._file(file)
+
+    @contextmanager
+    def output(self, file: str) -> Iterator[Path]:
+        """Yield a temporary path. What is written there becomes the run's output `path(file)`."""
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder, file)
+            self._put(self._file(file), Path(folder, file).read_bytes())
+
+    def shipped(self, name: str) -> pd.DataFrame | None:
+        """This notebook's table of the shipped paper-scale run. None if a setting was changed."""
+        path = bundled("figures") / f"{self.name}-{name}.csv"
+        return pd.read_csv(path) if path.is_file() and not self.changed else None
 
     def expect(self, condition: ArrayLike | Callable[[], ArrayLike], sentence: str) -> None:
         """Check a sentence of the lesson. The condition, or what it returns, must hold throughout.
 
-        A failure is an error in the run that the lesson describes: seed 0, with nothing changed.
-        Any other run prints a note, and may lack the rows that a callable condition looks up.
+        A failure is an error in the run that the lesson describes: seed 0, with nothing changed,
+        added or edited. Any other run prints a note, and may lack the rows that a callable
+        condition looks up.
         """
-        as_written = not (self.seed or self.changed or self._replicates or self._extras)
+        added = self._replicates or self._extras or self._measures or self.versus
+        as_written = not (self.seed or self.changed or added or self._has_other_code())
         try:
             truth = np.asarray(condition() if callable(condition) else condition)
         except Exception:
@@ -188,21 +379,75 @@ class Run:
             )
 
     def report(self, *cards: Scorecard) -> ClaimsTable:
-        """Save these claims and `own` as ``claims/<notebook>.csv``, and return them for display.
+        """Save these claims and `own` as ``claims/<notebook>.csv``, `finish`, and show the claims.
 
         At changed settings, a bundled notebook's claims that were skipped are `not applicable`.
         Otherwise a quick run adds the verdicts of the paper-scale run that ships with the package.
         """
-        cards = (*(card for card in cards if card is not self.own), self.own)
-        claims, shipped = joined([card.to_frame() for card in cards]), shipped_claims(self.name)
-        if self._replicates and self._replicates < _FEWEST_TO_JUDGE:
-            claims = undecided(claims, shipped, self._replicates)
-        if self.changed:
-            claims = with_skipped(claims, shipped, self.changed)
-        elif self.scale == "quick":
-            claims = with_shipped_verdicts(claims, shipped)
-        write_claims(self.output_dir / "claims" / f"{self.name}.csv", claims)
+        claims = judged(
+            self.name,
+            (*(card for card in cards if card is not self.own), self.own),
+            scale=self.scale,
+            changed=self.changed,
+            replicates=self._replicates,
+            tests=self.tests,
+        )
+        self._put(f"claims/{self.name}.csv", csv_text(claims, "%.6g").encode())
+        self.finish()
         return ClaimsTable(claims)
 
-    def _beside_figures(self, name: str, suffix: str) -> Path:
-        return self.output_dir / "figures" / f"{self.name}-{name}.{suffix}"
+    def finish(self) -> None:
+        """Put the run's files, and its record ``claims/<notebook>.json``, in place of the last's."""
+        self._parameters.refuse_stale()
+        for name in dict.fromkeys([*self._extras, *self.versus]):
+            if name not in self._draft.procedures:
+                print(f"Note: no simulation has a row for {name}.")
+        self._draft.finish(self._record())
+
+    def _record(self) -> dict[str, Any]:
+        kernel, given = running_kernel(), self._parameters.given
+        data = self._draft.settings[1] if self._draft.settings else None
+        return {
+            "parameters": {k: v for k, v in given.items() if k not in NOT_RECORDED and _is_set(v)},
+            "scale": self.scale,
+            "seed": self.seed,
+            "settings": self._settings | ({"tests": str(self._tests)} if self._tests else {}),
+            "changed": self.changed,
+            "edited": self._is_edited(),
+            **provenance(),
+            "notebook_sha256": code_digest(kernel.cells) if kernel else None,
+            "files_sha256": self._digests | (data or file_digests(self._settings.values())),
+        }
+
+    def _has_other_code(self) -> bool:
+        """Whether the run has a lesson's name, and code has run that is not the lesson's."""
+        lesson, kernel = lesson_digests(self.name), running_kernel()
+        return lesson is not None and (kernel is None or not lesson.issuperset(kernel.cells))
+
+    def _is_edited(self) -> bool | None:
+        """Whether other cells than the lesson's made the outputs. None if this is no lesson."""
+        lesson, kernel = lesson_digests(self.name), running_kernel()
+        if lesson is None or kernel is None:
+            return None if lesson is None else True
+        ran = {*kernel.cells[: kernel.setup], *kernel.cells[self._draft.first_cell :]}
+        return self._has_other_code() or ran != lesson
+
+    def _begin_draft(self) -> None:
+        kernel = running_kernel()
+        first_cell = len(kernel.cells) if kernel else 0
+        self._draft = Draft(self.output_dir, self.name, whole=True, first_cell=first_cell)
+
+    def _put(self, file: str, content: bytes) -> None:
+        self._parameters.refuse_stale()
+        self._draft.put(file, content)
+
+    def _file(self, name: str) -> str:
+        return f"figures/{self.name}-{name}"
+
+
+def _shared_parameters() -> list[str]:
+    return list(Run.__init__.__kwdefaults__ or ())
+
+
+def _is_set(value: Any) -> bool:
+    return not (value is None or value is False or (isinstance(value, str) and not value))

@@ -1,19 +1,21 @@
 """The experiment runner: every procedure on the same draws, over a grid of settings."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wfdrlib import _checks as check
-from wfdrlib._checks import Floats
+from wfdrlib._files import whole
 from wfdrlib.experiments._models import Draw
+from wfdrlib.experiments._other_tests import OtherTests, Tests, other_tests
 from wfdrlib.experiments._parallel import run_tasks
-from wfdrlib.experiments._scoring import Job, Measure, Scores, Setting
+from wfdrlib.experiments._scoring import Job, Key, Measure, Setting, Tally
 
 Grid = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]] | None
 
@@ -30,6 +32,8 @@ def simulate(
     options: Grid = None,
     versus: str | Sequence[str] = (),
     measures: Mapping[str, Measure] | None = None,
+    tests: Tests = None,
+    per_study: str | Path | None = None,
     batch: int | None = None,
     n_jobs: int = 1,
     scheduler: str | None = None,
@@ -43,7 +47,8 @@ def simulate(
         ``model(rng, **setting)`` returns a `Draw`.
     procedures
         By name. ``procedure(draw, **option)`` returns a `Result` or a mask of rejections. To share
-        work, it may return a dict of those, whose keys then stand for its name.
+        work, it may return a dict of those, whose keys then stand for its name. It may return None
+        to sit out a setting. If it needs random numbers, it takes them from ``draw.rng``.
     grid
         The model's settings: a dict of lists, whose product is taken, or a list of dicts.
     replicates, seed
@@ -53,7 +58,13 @@ def simulate(
     versus
         Names of procedures against which to take paired differences.
     measures
-        More to average, by name: ``measure(draw, outcome)`` returns a number.
+        More to average, by name: ``measure(draw, outcome)`` returns a number. NaN leaves the
+        study out of that mean.
+    tests
+        Other tests for a model that calls `gaussian_tests`: "two-sided", "t", "blocks" or "real",
+        perhaps with settings as in "t:df=3", or a function ``tests(rng, means)`` of p-values.
+    per_study
+        A Parquet file in which to save each study's values.
     batch
         Draw up to this many studies at once. The model then gets ``size=``, and procedures and
         measures return one row or number per study.
@@ -68,7 +79,8 @@ def simulate(
     One row per setting, option and `procedure`, with `replicates` and the means `fdr`, `power`
     (the share of false nulls rejected; 0 if there are none), `discoveries` and any `measures`.
     Each mean ``x`` has a standard error ``x_se``. Each name ``B`` in `versus` adds the paired
-    differences ``x_vs_B`` and their errors ``x_vs_B_se``.
+    differences ``x_vs_B`` and their errors ``x_vs_B_se``. If NaN left some studies out of a mean,
+    ``x_n`` counts the others.
 
     Examples
     --------
@@ -82,60 +94,191 @@ def simulate(
     0     2        BH  0.04   0.22
     1     4        BH  0.04   0.95
     """
+    if per_study is not None and not Path(per_study).parent.is_dir():
+        raise ValueError(f"per_study names a file in a folder that does not exist: {per_study}")
+    summaries = summarise(
+        model,
+        procedures,
+        expand(grid, "grid"),
+        Requests(per_study=per_study is not None),
+        replicates=replicates,
+        seed=seed,
+        options=options,
+        versus=versus,
+        measures=measures,
+        tests=tests,
+        batch=batch,
+        n_jobs=n_jobs,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    if per_study is not None:
+        with whole(Path(per_study)) as draft:
+            studies_table(summaries).to_parquet(draft, index=False)
+    return means_table(summaries)
+
+
+@dataclass(frozen=True)
+class Requests:
+    """What a notebook's run adds to a simulation."""
+
+    labelled: bool = False  # each row then says its m, and `alpha` if that is known
+    alpha: float | None = None
+    measures: dict[str, Measure] = field(default_factory=dict)
+    versus: Sequence[str] = ()  # skipped where there is no such procedure
+    per_study: bool = False
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One setting's rows of the table of means, and of the table of studies if it is asked for."""
+
+    rows: list[Setting]
+    studies: list[pd.DataFrame]
+
+
+def summarise(
+    model: Callable[..., Draw],
+    procedures: Mapping[str, Callable[..., Any]],
+    settings: list[Setting],
+    requests: Requests,
+    *,
+    replicates: int,
+    seed: int,
+    n_jobs: int,
+    options: Grid = None,
+    versus: str | Sequence[str] = (),
+    measures: Mapping[str, Measure] | None = None,
+    tests: Tests | OtherTests = None,
+    batch: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> list[Summary]:
+    """The work of `simulate`, with a summary for each of the settings."""
     if not procedures:
         raise ValueError("procedures must name at least one procedure")
-    seed, settings = check.count(seed, "seed", least=0), _expand(grid, "grid")
-    job = Job(model, dict(procedures), _expand(options, "options"), dict(measures or {}), seed)
     versus = [versus] if isinstance(versus, str) else list(versus)
+    job = Job(
+        model,
+        dict(procedures),
+        expand(options, "options"),
+        measures=dict(measures or {}),
+        extra_measures=requests.measures,
+        versus=list(dict.fromkeys([*versus, *requests.versus])),
+        tests=other_tests(tests),
+        per_study=requests.per_study,
+        seed=check.count(seed, "seed", least=0),
+        replicates=check.count(replicates, "replicates", least=2),
+        batch=None if batch is None else check.count(batch, "batch"),
+    )
     _refuse_clashes([*_keys(settings), *_keys(job.options), "procedure", "replicates", *job.names])
-    sizes = _draw_sizes(check.count(replicates, "replicates", least=2), batch)
-    chunks = np.array_split(np.arange(len(sizes)), min(len(sizes), -(-_TASKS // len(settings))))
+    chunks = _chunks(job.n_draws, -(-_TASKS // len(settings)))
     tasks = [
-        partial(job.run, number, setting, {i: sizes[i] for i in chunk.tolist()})
+        partial(job.run, number, setting, chunk)
         for number, setting in enumerate(settings)
         for chunk in chunks
     ]
-    parts, rows = [], []
-    remaining = iter(settings)
-    for part in run_tasks(tasks, n_jobs=n_jobs, scheduler=scheduler, progress=progress):
-        parts.append(part)
-        if len(parts) == len(chunks):  # a setting is complete: keep its summary only
-            rows += _summary(job, next(remaining), _join(parts), versus)
-            parts = []
-    return pd.DataFrame(rows)
+    summaries: list[Summary] = []
+    tally, parts = Tally(), run_tasks(tasks, n_jobs=n_jobs, scheduler=scheduler, progress=progress)
+    for done, part in enumerate(parts, 1):
+        tally.add(part)
+        if done % len(chunks) == 0:  # a setting is complete
+            _require_rivals(versus, job, tally)
+            summaries.append(_summary(job, settings[len(summaries)], tally, requests))
+            tally = Tally()
+    return summaries
 
 
-def _summary(job: Job, setting: Setting, scores: Scores, versus: list[str]) -> list[Setting]:
-    rows = []
-    for (position, name), values in scores.items():
-        columns, blocks = job.names, [values]
-        for other in versus:
-            if (position, other) not in scores:
-                raise ValueError(f"versus names {other!r}, which is not among the procedures")
-            columns += [f"{measure}_vs_{other}" for measure in job.names]
-            blocks.append(values - scores[position, other])
-        row = {**setting, **job.options[position], "procedure": name}
-        rows.append(row | {"replicates": values.shape[1]} | _means(columns, np.vstack(blocks)))
-    return rows
+def summarise_in_parts(
+    model: Callable[..., Draw],
+    procedures: Mapping[str, Callable[..., Any]],
+    settings: list[Setting],
+    requests: Requests,
+    *,
+    replicates: int | Callable[[Setting], int],
+    seed: int,
+    **keywords: Any,
+) -> list[Summary]:
+    """Settings with one number of replicates form a part, and each part has a seed of its own."""
+    counts = [replicates(one) if callable(replicates) else replicates for one in settings]
+    summaries: dict[int, Summary] = {}
+    for rank, count in enumerate(sorted(set(counts))):
+        places = [place for place in range(len(settings)) if counts[place] == count]
+        part = [settings[place] for place in places]
+        made = summarise(
+            model, procedures, part, requests, replicates=count, seed=seed + rank, **keywords
+        )
+        summaries |= zip(places, made, strict=True)
+    return [summaries[place] for place in range(len(settings))]
 
 
-def _means(names: list[str], values: Floats) -> dict[str, float]:
-    errors = values.std(axis=1, ddof=1) / np.sqrt(values.shape[1])
-    columns: dict[str, float] = {}
-    for name, mean, error in zip(names, values.mean(axis=1), errors, strict=True):
+def means_table(summaries: list[Summary]) -> pd.DataFrame:
+    table = pd.DataFrame([row for summary in summaries for row in summary.rows])
+    if table.empty:
+        raise ValueError("every procedure returned None: one must return its decisions")
+    for column in table.columns:
+        measure = str(column).removesuffix("_n")
+        if measure != column and f"{measure}_se" in table:  # elsewhere all or none have a value
+            everyone = table["replicates"] * table[measure].notna()
+            table[column] = table[column].fillna(everyone).astype(int)
+    return table
+
+
+def studies_table(summaries: list[Summary]) -> pd.DataFrame:
+    table = pd.concat([part for one in summaries for part in one.studies], ignore_index=True)
+    mixed = table.columns[table.dtypes == "object"]  # Parquet wants one type in a column
+    return table.astype(dict.fromkeys(mixed, str))
+
+
+def _chunks(n_draws: int, wanted: int) -> list[range]:
+    count = min(n_draws, wanted)
+    return [range(n_draws * i // count, n_draws * (i + 1) // count) for i in range(count)]
+
+
+def _require_rivals(versus: list[str], job: Job, tally: Tally) -> None:
+    for name in versus:
+        if name not in job.procedures and all(name != found for _, found in tally.moments):
+            raise ValueError(f"versus names {name!r}, which is not among the procedures")
+
+
+def _summary(job: Job, setting: Setting, tally: Tally, requests: Requests) -> Summary:
+    labels: Setting = {}
+    if requests.labelled and requests.alpha is not None:
+        labels["alpha"] = requests.alpha
+    if requests.labelled and len(tally.sizes) == 1:
+        (labels["m"],) = tally.sizes
+    if tally.other_tests:
+        labels["tests"] = str(job.tests)
+    summary = Summary([], [])
+    for key in tally.moments:
+        place = setting | job.options[key[0]]
+        place |= {name: value for name, value in labels.items() if name not in place}
+        place["procedure"] = key[1]
+        summary.rows.append(place | {"replicates": job.replicates} | _means(job, tally, key))
+        if job.per_study:
+            summary.studies.append(_studies(job, place, np.hstack(tally.scores[key])))
+    return summary
+
+
+def _means(job: Job, tally: Tally, key: Key) -> Setting:
+    names = job.names + [f"{x}_vs_{rival}" for rival in tally.rivals[key] for x in job.names]
+    moments, columns = tally.moments[key], {}
+    means, errors = moments.mean(), moments.standard_error()
+    for name, mean, error, count in zip(names, means, errors, moments.count, strict=True):
         columns |= {name: mean, f"{name}_se": error}
+        if 0 < count < job.replicates:
+            columns[f"{name}_n"] = count
     return columns
 
 
-def _join(parts: list[Scores]) -> Scores:
-    blocks = defaultdict(list)
-    for part in parts:
-        for key, values in part.items():
-            blocks[key].append(values)
-    return {key: np.concatenate(values, axis=1) for key, values in blocks.items()}
+def _studies(job: Job, place: Setting, scores: np.ndarray) -> pd.DataFrame:
+    """One row for each study. What the table of means calls `fdr` is one study's `fdp`."""
+    constant = {key: value if np.isscalar(value) else str(value) for key, value in place.items()}
+    values = dict(zip(["fdp", *job.names[1:]], scores, strict=True))
+    return pd.DataFrame({**constant, "study": np.arange(job.replicates), **values})
 
 
-def _expand(grid: Grid, name: str) -> list[Setting]:
+def expand(grid: Grid, name: str) -> list[Setting]:
     if grid is None:
         return [{}]
     if isinstance(grid, Mapping):
@@ -154,10 +297,3 @@ def _refuse_clashes(columns: list[str]) -> None:
     repeated = sorted({name for name in columns if columns.count(name) > 1})
     if repeated:
         raise ValueError(f"{repeated[0]!r} would name two columns of the table: rename one")
-
-
-def _draw_sizes(replicates: int, batch: int | None) -> list[int | None]:
-    if batch is None:
-        return [None] * replicates
-    batch = check.count(batch, "batch")
-    return [min(batch, replicates - start) for start in range(0, replicates, batch)]

@@ -1,16 +1,52 @@
-"""A reader's value for a setting, checked against the kind of value that the paper used."""
+"""A notebook's settings, each checked against the kind of value that the paper used."""
 
 import operator
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from wfdrlib._checks import read_only
+
 
 class SettingError(ValueError):
     """A setting that a study cannot use. `wfdr reproduce` reports it before anything runs."""
+
+
+class Settings:
+    """The values in effect, as attributes that cannot be changed.
+
+    Reading one first calls `refuse_stale`, which raises if the parameters have changed since.
+    """
+
+    def __init__(self, values: dict[str, Any], refuse_stale: Callable[[], None] | None = None):
+        frozen = {name: _read_only(value) for name, value in values.items()}
+        vars(self).update(_values=frozen, _refuse_stale=refuse_stale)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._values:
+            raise AttributeError(f"there is no setting {name!r}, only {', '.join(self._values)}")
+        if self._refuse_stale:
+            self._refuse_stale()
+        return self._values[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"change {name} in the parameters cell, and run the cells below it")
+
+    def __dir__(self) -> list[str]:
+        return list(self._values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Settings, (self._values,)
+
+    def __repr__(self) -> str:
+        return f"Settings({', '.join(f'{k}={v!r}' for k, v in self._values.items())})"
+
+
+def _read_only(value: Any) -> Any:
+    return read_only(value.view()) if isinstance(value, np.ndarray) else value
 
 
 @dataclass(frozen=True)
@@ -23,15 +59,16 @@ class Allowed:
     above: float | None = None
     below: float | None = None
     among: Collection[Any] | None = None
+    any_length: bool = False  # of a tuple
 
     def like(self, paper: Any, value: Any) -> Any:
-        """`value` in the form of `paper`: one entry, a tuple of fixed length, or a grid."""
+        """`value` in the form of `paper`: one entry, a tuple, or a grid."""
         if not _is_sequence(paper):
             return self._entry(value, _kind([paper]))
         given = value if _is_sequence(value) else [value]
         entries = [self._entry(entry, _kind(paper)) for entry in given]
         if isinstance(paper, tuple):
-            if len(entries) != len(paper):
+            if not entries or (len(entries) != len(paper) and not self.any_length):
                 raise SettingError(f"{self.name} must have {len(paper)} entries, not {value!r}")
             return tuple(entries)
         if not entries or len(set(entries)) < len(entries):

@@ -1,0 +1,93 @@
+"""A notebook's files in an output folder, which a run replaces together and under a lock."""
+
+import json
+import os
+import sqlite3
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from wfdrlib._console import printable
+from wfdrlib._files import whole
+
+LOCK_HELD = "WFDR_LOCKED"  # the variable by which a command tells its kernels what it has locked
+_RETRY_SECONDS = 0.2
+
+
+def record_file(name: str) -> str:
+    return f"claims/{name}.json"
+
+
+def read_record(folder: Path, name: str) -> dict[str, Any]:
+    """A notebook's record, which is empty if there is none that can be read."""
+    try:
+        record = json.loads((folder / record_file(name)).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def files_named_for(folder: Path, name: str) -> list[str]:
+    """The figures, tables, claims and record in a folder that carry a notebook's name."""
+    longer = tuple(
+        f"{path.stem}-" for path in folder.glob("claims/*") if path.stem.startswith(f"{name}-")
+    )
+    paths = [p for p in folder.glob("claims/*") if p.stem == name]
+    for path in folder.glob("figures/*"):
+        if path.name.startswith(f"{name}-") and not path.name.startswith(longer):
+            paths.append(path)
+    return sorted(path.relative_to(folder).as_posix() for path in paths if path.is_file())
+
+
+def earlier_outputs(folder: Path, name: str) -> list[str]:
+    """The files that a notebook's last run wrote. A file that the user added is not among them."""
+    record, files = read_record(folder, name), files_named_for(folder, name)
+    if "outputs" in record:
+        return [file for file in files if file in record["outputs"]]
+    return [file for file in files if record and file.endswith((".csv", ".png"))]  # before 0.3
+
+
+def replace(folder: Path, name: str, files: Mapping[str, bytes], obsolete: Iterable[str]) -> None:
+    """Write all of `files` under other names, and only then rename them and remove the obsolete.
+
+    The record goes first and comes last, so that it never stands beside another run's files.
+    """
+    record = record_file(name)
+    with ExitStack() as renames:  # which happen in reverse order
+        for file in sorted(files, key=lambda file: file != record):
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            renames.enter_context(whole(folder / file)).write_bytes(files[file])
+        for file in (record, *(set(obsolete) - set(files))):
+            (folder / file).unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Wait until no other run writes to this folder, and keep others out.
+
+    SQLite's lock on an empty file works on every system, and ends with the process that holds it.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    if os.environ.get(LOCK_HELD) == str(folder.resolve()):
+        yield
+        return
+    (folder / ".lock").touch()  # a folder that cannot be written gives a plain error here
+    with closing(sqlite3.connect(folder / ".lock", timeout=_RETRY_SECONDS)) as lock:
+        tries = 0
+        while _is_busy(lock):
+            tries += 1
+            if tries == round(2 / _RETRY_SECONDS):
+                print(printable(f"Waiting for another run into {folder} to end."), file=sys.stderr)
+        yield
+
+
+def _is_busy(lock: sqlite3.Connection) -> bool:
+    """Try to take the lock. On a file system that has no locks, go on without one."""
+    try:
+        lock.execute("PRAGMA journal_mode = MEMORY")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
