@@ -20,6 +20,7 @@ from wfdrlib.cli import main
 from wfdrlib.experiments import write_scorecard
 
 ROOT = Path(__file__).resolve().parent.parent
+FOLDED = ("## Appendix", "#### Solution")  # the headings of the sections that open folded
 
 
 def joined(outputs: list[Any]) -> list[Any]:
@@ -39,7 +40,7 @@ def lasting_metadata(cell: Any) -> dict[str, Any]:
     metadata = {"tags": tags} if tags else {}
     if "hide-input" in tags:
         metadata["jupyter"] = {"source_hidden": True}
-    if cell.cell_type == "markdown" and cell.source.startswith("## Appendix"):
+    if cell.cell_type == "markdown" and cell.source.startswith(FOLDED):
         metadata["jp-MarkdownHeadingCollapsed"] = True
     return metadata
 

@@ -107,7 +107,7 @@ def test_a_readers_procedure_sees_the_same_studies_one_at_a_time(tmp_path, batch
         ("draw.shared[0] = 1", "'mine' failed at mean=2.*read-only"),
         ("return [True]", r"'mine' must .* at mean=2, alpha=0.3 it returned bool of shape \(1,\)"),
         ("return draw.null, 3", "'mine' must .* it returned tuple"),
-        ("pass", "'mine' must .* it returned NoneType"),
+        ("pass", "every procedure returned None"),
     ],
 )
 def test_a_readers_mistake_is_named_with_the_setting(tmp_path, body, message):

@@ -46,7 +46,7 @@ class Study(SimpleNamespace):
 
 def give_stream(study: Study, seed: int, *key: int) -> None:
     """Start `study.rng` afresh, on the stream of this seed and key."""
-    study._stream, study._generator = (seed, *key), None
+    study._stream, study._generator = (seed, *key), None  # noqa: SLF001
 
 
 class Draw(Study):
@@ -73,20 +73,20 @@ class Draw(Study):
 
 
 @dataclass
-class TestsInEffect:
+class _Request:
     """The tests that a simulation asks of its model, and whether the model has made them."""
 
     tests: "OtherTests"
     made: bool = False
 
 
-_IN_EFFECT: ContextVar[TestsInEffect | None] = ContextVar("tests", default=None)
+_IN_EFFECT: ContextVar[_Request | None] = ContextVar("tests", default=None)
 
 
 @contextmanager
-def asking_for(tests: "OtherTests") -> Iterator[TestsInEffect]:
+def asking_for(tests: "OtherTests") -> Iterator[_Request]:
     """Have `gaussian_tests` and `noisy_tests` make these tests, for any model that calls them."""
-    token = _IN_EFFECT.set(request := TestsInEffect(tests))
+    token = _IN_EFFECT.set(request := _Request(tests))
     try:
         yield request
     finally:

@@ -7,10 +7,13 @@ import numpy as np
 
 
 class Parameters:
-    """`given` holds the values, and `stale` names those that the notebook has since changed."""
+    """The values that were `given`, and the `digests` of the files that they name.
 
-    def __init__(self, given: dict[str, Any]) -> None:
-        self.given = given
+    `stale` names those that the notebook has changed since.
+    """
+
+    def __init__(self, given: dict[str, Any], digests: dict[str, str]) -> None:
+        self.given, self.digests = given, digests
         self.stale: list[str] = []
         self._namespace: Mapping[str, Any] = {}
 
@@ -27,6 +30,10 @@ class Parameters:
         """Called between cells, so that an exercise may use a parameter's name for its own ends."""
         now = self._namespace
         self.stale = [k for k, value in self.given.items() if k in now and _differ(now[k], value)]
+
+    def still_hold(self, now: "Parameters") -> bool:
+        """Whether neither a value nor a file has changed."""
+        return not self.stale and now.digests.items() <= self.digests.items()
 
     def refuse_stale(self) -> None:
         if self.stale:

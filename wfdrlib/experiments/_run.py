@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 SCALES = ("quick", "paper")
 _COLUMNS = {*MEASURES, "fdp", "study", "alpha", "m", "tests", "procedure", "replicates"}
-_latest: dict[str, "Run"] = {}  # in a kernel, the last run of each name
+_latest: dict[str, tuple[Parameters, Draft]] = {}  # in a kernel, of the last run of each name
 
 
 class Run:
@@ -119,8 +119,9 @@ class Run:
         self.require(not taken, f"the tables already have {taken}: rename your measure")
         self.changed: list[str] = ["tests"] if self._tests else []
         self._settings: dict[str, Any] = {}
-        self._parameters = Parameters(given)
-        self._digests = file_digests([extra_procedures, extra_measures, tests])
+        self._parameters = Parameters(
+            given, file_digests([extra_procedures, extra_measures, tests])
+        )
         self._draft = Draft(self.output_dir, name)
         running_kernel()  # which from here on notes the cells that run
 
@@ -132,18 +133,12 @@ class Run:
         run refuses to go on until it is made again. Made again with the same values, it continues.
         """
         run = cls(name, **{key: namespace[key] for key in _shared_parameters() if key in namespace})
-        run._parameters.watch(namespace)
-        run._begin_draft()
-        if kernel := running_kernel():
-            earlier, _latest[name] = _latest.get(name), run
-            kernel.before_cell[name] = run._parameters.compare
-            if earlier and not earlier._parameters.stale and earlier._digests == run._digests:
-                run._draft = earlier._draft
+        run._follow(namespace)
         return run
 
     def __getstate__(self) -> dict[str, Any]:
         """A model that mentions the run takes it to the workers, without the notebook's data."""
-        return vars(self) | {"_parameters": Parameters({}), "_draft": None}
+        return vars(self) | {"_parameters": Parameters({}, {}), "_draft": None}
 
     @property
     def own(self) -> Scorecard:
@@ -199,6 +194,7 @@ class Run:
             self.changed.append(name)
         self._settings[name] = chosen
         self._parameters.add(name, value)
+        self._parameters.digests |= file_digests([chosen])
         return chosen
 
     def settings(self, **values: Any) -> Settings:
@@ -206,10 +202,10 @@ class Run:
         for name, value in values.items():
             self._parameters.add(name, value)
         self._settings |= values
-        digests = file_digests(values.values())
-        in_effect = plain([values, digests])
+        self._parameters.digests |= file_digests(values.values())
+        in_effect = plain([values, self._parameters.digests])
         if self._draft.settings not in (None, in_effect):
-            self._begin_draft()
+            self._use(None)
         self._draft.settings = in_effect
         return Settings(values, self._parameters.refuse_stale)
 
@@ -397,7 +393,7 @@ class Run:
         return ClaimsTable(claims)
 
     def finish(self) -> None:
-        """Put the run's files, and its record ``claims/<notebook>.json``, in place of the last's."""
+        """Replace the last run's files with this one's, and record it in ``claims/``."""
         self._parameters.refuse_stale()
         for name in dict.fromkeys([*self._extras, *self.versus]):
             if name not in self._draft.procedures:
@@ -406,7 +402,6 @@ class Run:
 
     def _record(self) -> dict[str, Any]:
         kernel, given = running_kernel(), self._parameters.given
-        data = self._draft.settings[1] if self._draft.settings else None
         return {
             "parameters": {k: v for k, v in given.items() if k not in NOT_RECORDED and _is_set(v)},
             "scale": self.scale,
@@ -416,7 +411,7 @@ class Run:
             "edited": self._is_edited(),
             **provenance(),
             "notebook_sha256": code_digest(kernel.cells) if kernel else None,
-            "files_sha256": self._digests | (data or file_digests(self._settings.values())),
+            "files_sha256": self._parameters.digests,
         }
 
     def _has_other_code(self) -> bool:
@@ -432,10 +427,19 @@ class Run:
         ran = {*kernel.cells[: kernel.setup], *kernel.cells[self._draft.first_cell :]}
         return self._has_other_code() or ran != lesson
 
-    def _begin_draft(self) -> None:
+    def _follow(self, namespace: Mapping[str, Any]) -> None:
+        self._parameters.watch(namespace)
+        earlier, draft = _latest.get(self.name, (None, None))
+        self._use(draft if earlier and earlier.still_hold(self._parameters) else None)
+
+    def _use(self, draft: Draft | None) -> None:
+        """Go on with this draft, or begin one."""
         kernel = running_kernel()
         first_cell = len(kernel.cells) if kernel else 0
-        self._draft = Draft(self.output_dir, self.name, whole=True, first_cell=first_cell)
+        self._draft = draft or Draft(self.output_dir, self.name, whole=True, first_cell=first_cell)
+        if kernel:
+            _latest[self.name] = self._parameters, self._draft
+            kernel.before_cell[self.name] = self._parameters.compare
 
     def _put(self, file: str, content: bytes) -> None:
         self._parameters.refuse_stale()

@@ -43,16 +43,6 @@ def with_skipped(
     return joined([claims, skipped.assign(**not_applicable(changed))])
 
 
-def undecided(claims: pd.DataFrame, shipped: pd.DataFrame, replicates: int) -> pd.DataFrame:
-    """Withhold the verdicts of simulated claims."""
-    simulated = (claims["se"] > 0) | (_beside(claims, shipped)["se"] > 0)
-    note = f"{replicates} replicates are too few to estimate a standard error."
-    return claims.assign(
-        verdict=claims["verdict"].mask(simulated, "inconclusive"),
-        note=claims["note"].mask(simulated, note),
-    )
-
-
 def with_shipped_verdicts(claims: pd.DataFrame, shipped: pd.DataFrame) -> pd.DataFrame:
     """Add each claim's paper-scale verdict and reason, and whether this run agrees.
 
