@@ -1,7 +1,7 @@
 """Where the bundled files are, and how outputs are written."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -29,3 +29,23 @@ def write_text(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with whole(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def replace_together(paths: Mapping[Path, Path]) -> None:
+    """Rename each draft to its path. If one cannot be, every path gets its earlier file back."""
+    earlier = {draft: draft.with_name(f"{draft.name}.earlier") for draft in paths}
+    begun = []
+    try:
+        for draft, path in paths.items():
+            begun.append(draft)
+            if path.exists() and len(begun) < len(paths):  # the last step needs no way back
+                path.replace(earlier[draft])
+            draft.replace(path)
+    finally:
+        failed = any(draft.exists() for draft in paths)
+        for draft in begun:
+            if failed and earlier[draft].exists():
+                earlier[draft].replace(paths[draft])
+            elif failed and not draft.exists():
+                paths[draft].unlink()
+            earlier[draft].unlink(missing_ok=True)

@@ -8,6 +8,8 @@ import openpyxl
 import wfdrlib as wf
 from wfdrlib.tables.write._write import write_table
 
+ADDED_BY_DEFAULT = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_rejected"]
+
 
 def written(table, kind="csv", result=None, **options):
     stream = io.BytesIO()

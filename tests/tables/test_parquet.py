@@ -2,6 +2,7 @@ import datetime as dt
 import io
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -75,3 +76,76 @@ def test_the_limits_count_what_is_packed_away(read, monkeypatch, unit, size):
 def test_a_file_without_rows_is_refused(read):
     with pytest.raises(ValueError, match="no rows"):
         read(parquet({"p": pa.array([], pa.float64())}))
+
+
+def saved(table, **options):
+    stream = io.BytesIO()
+    pq.write_table(table, stream, **options)
+    return stream.getvalue()
+
+
+INDEXES = {
+    "the count of rows": pd.RangeIndex(3),
+    "a named range": pd.RangeIndex(1001, 1004, name="entrez"),
+    "a range without a name": pd.RangeIndex(10, 4, -2),
+    "a range named like a column": pd.RangeIndex(3, name="long"),
+    "labels": pd.Index(["c", "a", "b"]),
+    "two levels": pd.MultiIndex.from_arrays([["x", "x", "y"], [1, 2, 1]], names=["site", None]),
+    "periods": pd.period_range("2020-01", periods=3, freq="M", name="month"),
+}
+
+
+@pytest.mark.parametrize("index", INDEXES)
+def test_pandas_gets_its_index_and_types_back(read, index):
+    own = {
+        "p": [0.01, 0.2, 0.6],
+        "long": pd.array([2**60 + 1, None, 3], "Int64"),
+        "week": pd.period_range("2020-01-06", periods=3, freq="W"),
+        "dose": pd.Categorical(["low", "high", "low"], ["low", "high"], ordered=True),
+    }
+    frame = pd.DataFrame(own, INDEXES[index])
+    again = pd.read_parquet(io.BytesIO(written(read(frame.to_parquet()), "parquet")))
+    pd.testing.assert_frame_equal(again[list(own)], frame)
+
+
+def test_text_output_has_the_index_and_periods_as_pandas_shows_them(read):
+    months = pd.period_range("2020-01", periods=2, freq="M")
+    frame = pd.DataFrame({"month": months, "p": 0.5}, pd.RangeIndex(7, 9, name="entrez"))
+    found = columns(written(read(frame.to_parquet())))
+    assert (found["entrez"], found["month"]) == (["7", "8"], ["2020-01", "2020-02"])
+
+
+@pytest.mark.parametrize(
+    "times", [np.array(["9999-12-31"], "M8[us]"), np.array([1_600_000_000_000_000_001], "M8[ns]")]
+)
+def test_sparks_times_keep_their_value(read, times):
+    content = saved(pa.table({"at": times, "p": [0.5]}), use_deprecated_int96_timestamps=True)
+    again = pq.read_table(io.BytesIO(written(read(content), "parquet")))
+    assert again["at"].to_numpy() == times
+
+
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_text_is_read_in_every_encoding(read, encoding):
+    table = pa.table({"gene": ["a", "ab"], "p": [0.1, 0.2]})
+    content = saved(table, use_dictionary=False, column_encoding={"gene": encoding})
+    assert read(content).labels("gene").tolist() == ["a", "ab"]
+
+
+def test_a_changed_value_fails_its_checksum(read):
+    options = {"compression": "none", "write_statistics": False, "write_page_checksum": True}
+    content = saved(pa.table({"p": [0.9, 0.5]}), **options)
+    with pytest.raises(ValueError, match=r"damaged.*checksum"):
+        read(content.replace(np.float64(0.9).tobytes(), np.float64(1e-9).tobytes()))
+
+
+def test_a_long_column_of_text_is_held_in_several_chunks(read, monkeypatch):
+    monkeypatch.setattr("wfdrlib.tables.read._parquet._CHUNK_BYTES", 100)
+    texts = [str(i) * 60 for i in range(5)]
+    table = read(saved(pa.table({"note": texts, "p": [0.5] * 5})))
+    assert table.column("note").cells.num_chunks == 5
+    assert columns(written(table))["note"] == texts
+
+
+def test_a_first_column_of_measurements_is_stored_as_numbers(read):
+    content = written(read("dose,p\n0.5,0.1\n1.5,0.2\n2.0,0.3\n"), "parquet")
+    assert pq.read_table(io.BytesIO(content))["dose"].to_pylist() == [0.5, 1.5, 2]

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.tables.outputs import columns, written
 from tests.tables.samples import (
     GENES,
     MEANS,
@@ -22,6 +23,7 @@ from tests.tables.samples import (
     with_commas,
 )
 from tests.tables.workbooks import ods, workbook
+from wfdrlib._progress import announce
 from wfdrlib.tables import _limits, read_table
 from wfdrlib.tables._compression import BGZIP_END, bgzip
 
@@ -67,6 +69,7 @@ FORMS = {
     "wordy type rows": text("gene,mean,p,1\n#!{Description}a,b,c,d", "{g},{x},{p},0"),
     "QIIME's type row": text("gene,mean,pvalue\n#q2:types,numeric,numeric"),
     "a rule under the header": text("gene  mean  pvalue\n----  ----  ------", "{g}  {x}  {p}"),
+    "a second row of names": text("x,by arm,by arm,by arm\n,mean,1,P-Value", "{g},{x},,{p}"),
     **{name: pack(CLEAN.encode()) for name, pack in PACKINGS.items()},
     **{
         f"{name} in blocks": pack(CLEAN[:50].encode()) + pack(CLEAN[50:].encode())
@@ -139,6 +142,47 @@ def test_a_bare_list_keeps_its_gaps(read, content):
     assert read(content).pvalues().fillna(-1).tolist() == [0.01, -1, 0.5]
 
 
+@pytest.mark.parametrize("separator", [",", " ", "\t"])
+@pytest.mark.parametrize("first", ["2.179e-06", "0.5", "NA", "1", "<0.001"])
+def test_a_first_row_of_data_is_kept(read, separator, first):
+    rows = f"g1,3276,{first}\ng2,2739,0.2\ng3,many,0.4\ng4,17,0.6\ng5,8,0.7\n"
+    table = read("#made\n" + rows.replace(",", separator))
+    assert table.columns == ["column_1", "column_2", "column_3"]
+    assert (len(table), table.row(0)) == (5, ["g1", "3276", first])
+    assert "taken as data" in table.notes[0]
+
+
+@pytest.mark.parametrize("names", [",0,1", "gene,2020,2021", "gene,5,10", "gene,0.5,high"])
+def test_numbers_may_be_names(read, names):
+    assert read(f"{names}\na,0.1,0.2\nb,0.3,0.4\n").columns == names.split(",")
+
+
+def test_the_user_can_say_whether_there_is_a_header(read):
+    numbered, doses = "a,0,1\nb,0.3,0.4\n", "gene,0.1,0.5\nb,0.3,0.4\n"
+    assert "'a 0 1' is taken as the header" in read(numbered).notes[0]
+    assert (len(read(numbered, header=False)), len(read(doses))) == (2, 2)
+    assert read(doses, header=True).columns == ["gene", "0.1", "0.5"]
+    assert len(read(workbook(s=[["a", 0.1], ["b", 0.2]]))) == 2
+
+
+def test_dashes_for_a_name_are_no_rule_under_the_header(read):
+    assert read("id,symbol,p\n---,,\na,x,0.01\n").row(0) == ["---", "", ""]
+    assert read("id,symbol,p\n---,---,\na,x,0.01\n").row(0) == ["---", "---", ""]
+
+
+def test_numbers_that_are_quoted_for_excel_are_read_and_never_written_as_formulas(read):
+    table = read('="",="(1)",=""\n="",="b",="p"\n="x",="-0.4",="0.0041"\n="N",="007",=""\n')
+    assert table.pvalues().dropna().tolist() == [0.0041]
+    assert columns(written(table))['\'="b"'] == ['\'="-0.4"', '\'="007"']
+
+
+def test_a_path_may_begin_at_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    (tmp_path / "in.csv").write_text(CLEAN)
+    assert read_table("~/in.csv").source == tmp_path / "in.csv"
+
+
 def test_empty_rows_inside_keep_their_place(read):
     p = read(CLEAN + ",,\n" * 1100 + "last,1,0.5\n").pvalues()
     assert (len(p), p.count(), p.iloc[-1]) == (1109, 9, 0.5)
@@ -175,6 +219,8 @@ BROKEN = {
     "another kind of zip": zipped(CLEAN),
     "damaged xlsx": FORMS["xlsx"][:-100],
     r"old \(.xls\)": b"\xd0\xcf\x11\xe0" + bytes(500),
+    "has a password": b"\xd0\xcf\x11\xe0" + bytes(500) + "EncryptedPackage".encode("utf-16-le"),
+    "console output": "     Estimate Std. Error t value Pr(>|t|)\nage  0.31  0.12  2.58  0.015 *\n",
     "neither text nor xlsx": bytes(range(256)),
 }
 
@@ -228,8 +274,8 @@ def test_notes_and_the_preamble_say_what_was_left_out(read):
     table = read("##source=a tool\nTrial 3\n" + text("gene,mean,pvalue\n#!{Type}T,E,N"))
     assert table.preamble == ["##source=a tool", "Trial 3", "#!{Type}T,E,N"]
     assert table.notes == [
-        "Lines above the header, left out: 1.",
-        "Rows under the header that describe the columns, such as '#!{Type}T', left out: 1.",
+        "Lines at the top, such as 'Trial 3', left out: 1.",
+        "Rows under the header that describe the columns, such as '#!{Type}T E N', left out: 1.",
     ]
 
 
@@ -241,7 +287,7 @@ def test_reading_needs_no_standard_error(read, monkeypatch, closed):
     monkeypatch.setattr(sys, "stderr", stream if closed else None)
     for progress in (False, True):
         assert_is_the_sample(read(CLEAN, progress=progress))
-    _limits.announce("testing", 10**7).close()
+    announce("testing", 10**7).close()
 
 
 def test_a_table_prints_on_a_western_console(read, monkeypatch):

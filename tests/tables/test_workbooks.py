@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.utils.escape import unescape
 
 import wfdrlib as wf
-from tests.tables.outputs import columns, sheet, written
+from tests.tables.outputs import ADDED_BY_DEFAULT, columns, sheet, written
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, SHEET, assert_is_the_sample, text
 from tests.tables.workbooks import by_xlsxwriter, edited, workbook
 from wfdrlib.tables import _limits, read_table
 from wfdrlib.tables.write import _xlsx
-from wfdrlib.tables.write._write import ADDED
 
 ESCAPED = ["one\r\ntwo", "a_x0041_b", "tab\x0bx", "bell\x07", "ax005F_b", " x ", "<r>a</r>", "&lt;"]
 
@@ -85,7 +85,7 @@ def test_a_table_away_from_the_corner_keeps_its_errors_in_place(read):
 
 
 def test_a_formula_gives_its_saved_value(read):
-    rows = [["gene", "p"], [('="g"&1', "g1"), ("=1/4", 0.25)], ["g2", ("=0", 0)]]
+    rows = [["gene", "p"], [('="g"&1', "g1"), ("=1/4", 0.25)], ["g2", 0]]
     table = read(by_xlsxwriter([*rows, ["g3", ("=1/0", "#DIV/0!")]]))
     found = columns(written(table))
     assert (found["gene"], found["p"]) == (["g1", "g2", "g3"], ["0.25", "0", "#DIV/0!"])
@@ -101,6 +101,36 @@ def test_formulas_that_were_never_calculated_are_refused_where_they_are_used(rea
     found = columns(written(table, result=wf.bh(table.pvalues("typed"))))
     assert found["p"] == ["0.1", "", ""]
     assert table.notes == ["Formulas that were never calculated are left empty, in 'p'."]
+
+
+def test_one_formula_without_its_value_is_refused_among_others_that_have_theirs(read):
+    rows = [["gene", "p"], ["a", ("=1/4", 0.25)], ["b", ("=1/0", "#NUM!")], ["c", "=1/5"]]
+    with pytest.raises(ValueError, match=r"never calculated \(1, the first in row 3"):
+        read(by_xlsxwriter(rows)).pvalues()
+
+
+def test_a_merged_label_stands_for_each_row_and_a_merged_pvalue_for_one_test(read):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        page = book.add_worksheet()
+        page.write_row("A1", ["tissue", "dose", "p"])
+        for cells, value in [("A2:A4", "liver"), ("A5:A6", "lung"), ("B2:B3", 1), ("C3:C4", 0.2)]:
+            page.merge_range(cells, value)
+        page.write_column("C5", [0.3, 0.4])
+    table = read(stream.getvalue())
+    assert table.labels("tissue").tolist() == ["liver"] * 3 + ["lung"] * 2
+    assert table.numbers("dose").dropna().tolist() == [1, 1]
+    assert table.pvalues().dropna().tolist() == [0.2, 0.3, 0.4]
+
+
+def test_a_time_that_is_too_long_for_python_is_named(read):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        page = book.add_worksheet()
+        page.write_row("A1", ["time", "p"])
+        page.write_row("A2", [3e9, 0.5], book.add_format({"num_format": "[h]:mm:ss"}))
+    with pytest.raises(ValueError, match="formatted as a time"):
+        read(stream.getvalue())
 
 
 def test_a_last_column_and_row_of_nothing_but_such_formulas_are_seen(read):
@@ -140,7 +170,7 @@ def test_the_written_sheet_has_every_row_with_its_own_numbers(read):
     book = openpyxl.load_workbook(io.BytesIO(content))
     assert [(s.title, s.sheet_state, s.freeze_panes) for s in book] == [("wfdr", "visible", "A2")]
     found = {column[0].value: values(column) for column in sheet(content)}
-    assert list(found) == ["gene", "mean", "pvalue", *ADDED]
+    assert list(found) == ["gene", "mean", "pvalue", *ADDED_BY_DEFAULT]
     assert (found["gene"], found["pvalue"]) == (GENES, list(map(float, PVALUES)))
     assert (found["wfdr_weight"], found["wfdr_threshold"]) == ([1] * 8, [0.05] * 8)
     assert found["wfdr_adjusted"] == pytest.approx(ADJUSTED)
@@ -183,8 +213,18 @@ def test_a_workbook_is_measured_unzipped(read, monkeypatch):
 @pytest.mark.parametrize("stray", [b"<v>1</v>", b"<f>1</f>"])
 def test_a_stray_cell_in_the_far_corner_is_refused_before_it_fills_the_memory(read, stray):
     corner = b'<row r="1048576"><c r="XFD1048576">%s</c></row></sheetData>' % stray
-    with pytest.raises(ValueError, match=r"too many cells|cells in a sheet"):
+    with pytest.raises(ValueError, match="reaches to XFD1048576"):
         read(edited(workbook(s=SHEET), b"</sheetData>", corner))
+
+
+def test_nor_does_a_table_far_from_the_corner_fill_it_or_a_stray_cell_on_another_sheet(read):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream) as book:
+        book.add_worksheet("far").write_column("WQK1048001", ["p", 0.5])
+        book.add_worksheet("near").write_column("A1", ["p", 0.25])
+    assert read(stream.getvalue()).pvalues().tolist() == [0.25]
+    with pytest.raises(ValueError, match="'far' reaches to WQK1048002"):
+        read(stream.getvalue(), sheet="far")
 
 
 def test_an_interrupted_workbook_leaves_no_file(read, monkeypatch, tmp_path):

@@ -10,10 +10,9 @@ import pandas as pd
 import pytest
 
 import wfdrlib as wf
-from tests.tables.outputs import columns, sheet, written
+from tests.tables.outputs import ADDED_BY_DEFAULT, columns, sheet, written
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, assert_is_the_sample, text, with_commas
-from wfdrlib.tables.write import _output, _xlsx
-from wfdrlib.tables.write._write import ADDED, check_fits, format_of, write_table
+from wfdrlib.tables.write import _output, _xlsx, check_fits, format_of, save_table, write_table
 
 NAMES = ["007", "NA", "1E10", "SEPT2", "1.10", " x ", "twin", "twin"]
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t=1", "=cmd|' /c x'!A0", "＝1"]
@@ -25,7 +24,7 @@ def test_cells_keep_their_spelling_and_order(read):
         columns(written(table)),
         columns(gzip.decompress(written(table, "tsv.gz")), "\t"),
     ):
-        assert list(found) == ["gene", "mean", "pvalue", *ADDED]
+        assert list(found) == ["gene", "mean", "pvalue", *ADDED_BY_DEFAULT]
         assert found["gene"] == NAMES
         assert found["pvalue"][0] == "2.0E-4"
 
@@ -95,8 +94,8 @@ def test_the_columns_of_earlier_runs_are_kept(read):
     content = text()
     for _ in range(3):
         content = written(read(content))
-    assert len(columns(content)) == 3 + 3 * len(ADDED)
-    assert list(columns(content))[-4:] == ADDED
+    assert len(columns(content)) == 3 + 3 * len(ADDED_BY_DEFAULT)
+    assert list(columns(content))[-4:] == ADDED_BY_DEFAULT
 
 
 @pytest.mark.parametrize(
@@ -111,8 +110,27 @@ def test_the_name_sets_the_format(name, kind):
     assert format_of(name) == kind
 
 
+@pytest.mark.parametrize(("name", "noted"), [("a.xml", True), ("a.csv.gz", False), ("a", False)])
+def test_a_name_that_promises_something_else_gets_csv_and_a_note(read, tmp_path, name, noted):
+    table = read(text())
+    save_table(table, wf.bh(table.pvalues()), tmp_path / name)
+    assert any("holds CSV" in note for note in table.notes) == noted
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet"])
+def test_local_fdrs_get_a_column_before_the_decisions(read, kind):
+    table = read(written(read("p\n0.01\n0.5\n"), kind, local_fdr=np.array([0.125, 1])))
+    assert table.columns[-2:] == ["wfdr_local_fdr", "wfdr_rejected"]
+    assert table.numbers("wfdr_local_fdr").tolist() == [0.125, 1]
+
+
+def test_excel_counts_an_emoji_twice_towards_the_length_of_a_cell(read):
+    with pytest.raises(ValueError, match="too long for xlsx"):
+        written(read("note,p\n" + "\N{GRINNING FACE}" * 20_000 + ",0.5\n"), "xlsx")
+
+
 @pytest.mark.parametrize(
-    "ending", ["xls", "ods", "tsv.zst", "csv.bz2", "xz", "7z", "xlsx.gz", "parquet.gz", "sav", "h5"]
+    "ending", ["xls", "ods", "tsv.zst", "csv.bz2", "xz", "xlsx.gz", "parquet.gz"]
 )
 def test_no_name_of_another_format_gets_plain_text(ending):
     with pytest.raises(ValueError, match="end its name in"):

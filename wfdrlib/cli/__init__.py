@@ -40,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parse(argv: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="wfdr", description="Weighted and adaptive FDR control.")
     parser.add_argument("--version", action="version", version=f"wfdrlib {wfdrlib.__version__}")
+    parser.set_defaults(words=argv)  # for a report to quote
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     adjust.add_command(commands)
     if argv[:1] == ["adjust"]:  # the experiments take longer to import than most tables to adjust

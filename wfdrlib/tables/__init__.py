@@ -7,6 +7,6 @@ from wfdrlib.tables._table import Table
 from wfdrlib.tables.analysis._analysis import Analysis, analyse
 from wfdrlib.tables.analysis._find import find_tests
 from wfdrlib.tables.analysis._tests import Tests
-from wfdrlib.tables.read._read import read_table
+from wfdrlib.tables.read import read_table
 
 __all__ = ["Analysis", "Table", "Tests", "analyse", "find_tests", "read_table"]

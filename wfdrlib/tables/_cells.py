@@ -30,6 +30,11 @@ def among(cells: Cells, texts: Iterable[str]) -> Bools:
     return flags(pc.is_in(cells, cells_of(list(texts))))
 
 
+def spelt_as(cells: Cells, spellings: Iterable[str]) -> Bools:
+    """Like `among`, whatever the case and the spaces around. The spellings are in lower case."""
+    return among(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), spellings)
+
+
 def distinct(cells: Cells) -> tuple[list[str], Ints]:
     """The different texts, and for each cell the position of its own among them."""
     texts = pc.unique(cells)

@@ -1,7 +1,8 @@
 """One column of a table: its cells as they were spelt, and the numbers in them."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,14 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfdrlib._checks import Bools, Floats
-from wfdrlib.tables._cells import Cells, among, distinct, matches, packed
-from wfdrlib.tables._numbers import NO_NUMBER, number
+from wfdrlib._checks import Bools, Floats, Ints
+from wfdrlib.tables._cells import Cells, among, distinct, matches, packed, spelt_as
+from wfdrlib.tables._numbers import NO_NUMBER, USUAL_GAPS, number
 from wfdrlib.tables._threads import in_threads
 
 PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _TRIAL = 100  # a cast is slow to fail, so it is tried on a few cells first
-_USUAL_GAPS = ("", "NA")
 _NAME = r"^[A-Za-z]"
 _LETTERED_VALUES = NO_NUMBER | {"inf", "infinity"}
 _NOT_ZERO = r"^[^eEdDx×]*[1-9]"  # a digit other than 0 before any exponent
@@ -38,6 +38,10 @@ class Column:
         Where a workbook has a formula without its value. Those cells are empty.
     original
         The Arrow array that a Parquet file held.
+    continued
+        Where a workbook's merged cell runs on from the row above. Those cells repeat its value.
+    in_pandas
+        What pandas wrote about the column into a Parquet file, with its "level" if it is an index.
     """
 
     cells: Cells
@@ -45,6 +49,36 @@ class Column:
     stored_numbers: Bools | None = None
     uncalculated: Bools | None = None
     original: Any = None
+    continued: Bools | None = None
+    in_pandas: dict[str, Any] | None = None
+
+    def take(self, rows: Ints) -> "Column":
+        """These rows, in this order."""
+        by_row = ("cells", "stored_numbers", "uncalculated", "original", "continued")
+        known = [name for name in by_row if getattr(self, name) is not None]
+        return replace(self, **{name: getattr(self, name).take(rows) for name in known})
+
+    @staticmethod
+    def stacked(columns: Sequence["Column"]) -> "Column":
+        """One below the other. They keep the type that Parquet gave them only if they share it."""
+
+        def marks(name: str) -> Bools | None:
+            parts = [(getattr(column, name), len(column.cells)) for column in columns]
+            if all(part is None for part, _ in parts):
+                return None
+            return np.concatenate([np.zeros(n, bool) if p is None else p for p, n in parts])
+
+        kinds = {getattr(column.original, "type", None) for column in columns}
+        typed = len(kinds) == 1 and None not in kinds
+        decimals = {column.decimal for column in columns} - {None}
+        return Column(
+            _joined([column.cells for column in columns]),
+            decimals.pop() if len(decimals) == 1 else None,
+            marks("stored_numbers"),
+            marks("uncalculated"),
+            _joined([column.original for column in columns]) if typed else None,
+            marks("continued"),
+        )
 
     def parse(self) -> tuple[Floats, Bools]:
         """The values, NaN where there is none, and where the column has words instead."""
@@ -85,18 +119,22 @@ def are_plain(cells: Cells) -> Bools:
     return matches(cells, PLAIN_NUMBER)
 
 
+def _joined(arrays: Sequence[Any]) -> Any:
+    """In few chunks, since each costs time in every later step."""
+    return pa.concat_tables(pa.table({"": array}) for array in arrays).combine_chunks().column(0)
+
+
 def _parse_chunk(cells: Cells, decimal: str | None) -> tuple[Floats, Bools]:
     """Arrow reads the plain numbers, and `number` each different text that is left."""
     spelt = _with_points(cells) if decimal == "," else cells
-    gaps, words = among(cells, _USUAL_GAPS), np.zeros(len(cells), dtype=bool)
+    gaps, words = among(cells, USUAL_GAPS), np.zeros(len(cells), dtype=bool)
     try:
         _floats(spelt[:_TRIAL], ~gaps[:_TRIAL])
         return _floats(spelt, ~gaps), words
     except pa.ArrowInvalid:
         plain = matches(spelt, PLAIN_NUMBER)
     values = _floats(spelt, plain)
-    lowered = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
-    words = matches(cells, _NAME) & ~among(lowered, _LETTERED_VALUES)
+    words = matches(cells, _NAME) & ~spelt_as(cells, _LETTERED_VALUES)
     rest = ~(plain | gaps | words)
     texts, codes = distinct(cells.filter(rest))
     read = [number(text, decimal) for text in texts]

@@ -7,10 +7,13 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice
 
+# The spellings of a missing value. All but the first two are in lower case.
+USUAL_GAPS = ("", "NA")
 # Among labels, "none" or "-" (a strand) may be meant. Among numbers they are missing too.
-NO_LABEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null"})
-NO_NUMBER = NO_LABEL | {
-    *(".", "-", "--", "–", "—", "?", "none", "missing", "n.a.", "nd", "n.d.", "\\n", "-nan"),
+NO_LABEL = frozenset({*map(str.lower, USUAL_GAPS), "n/a", "#n/a", "<na>", "nan", "null"})
+NO_IDENTIFIER = NO_LABEL | {".", "-"}
+NO_NUMBER = NO_IDENTIFIER | {
+    *("--", "–", "—", "?", "none", "missing", "n.a.", "nd", "n.d.", "\\n", "-nan", '=""'),
     *("nan(ind)", "-nan(ind)", "#spill!", "#calc!"),
     *("#na", "#nv", "#div/0!", "#num!", "#value!", "#ref!", "#name?", "#null!"),
 }
@@ -25,6 +28,7 @@ MARKS = re.compile(
 _CELLS_FOR_MARK = 5_000
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or a little over one?
 _TIMES_TEN = re.compile(r"(?<=\d)(\s*[x×]\s*10(\^|(?=-))|d(?=[-+]))")  # 2 × 10^-5; Fortran's 2D-05
+_QUOTED_FOR_EXCEL = re.compile(r'^="(.*)"$')  # Stata's esttab writes ="0.0041"
 _SPELLINGS = {
     mark: re.compile(
         rf"[-+]?(([1-9]\d{{0,2}}([{other} '’]\d{{3}})+|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?"
@@ -41,7 +45,7 @@ def plain(cell: str, decimal: str | None) -> str | None:
     With no known `decimal` mark either will do, except in a cell like 1,234.
     """
     text = unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
-    text = _TIMES_TEN.sub("e", text)
+    text = _TIMES_TEN.sub("e", _QUOTED_FOR_EXCEL.sub(r"\1", text))
     for mark in decimal or ("." if _EITHER.fullmatch(text) else ".,"):
         if _SPELLINGS[mark].fullmatch(text) and (decimal or not needs_mark(text)):
             return text.translate(_PLAIN[mark])

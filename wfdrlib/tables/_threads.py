@@ -17,6 +17,9 @@ def in_threads(
 ) -> Generator[tuple[_Part, _Done], None, None]:
     """Each part with its result, in order. Unlike `Executor.map`, it runs only a few ahead."""
     threads = min(pa.cpu_count(), _MOST_THREADS)
+    if threads == 1:
+        yield from ((part, work(part)) for part in parts)
+        return
     pending: deque[tuple[_Part, Future[_Done]]] = deque()
 
     def oldest() -> tuple[_Part, _Done]:

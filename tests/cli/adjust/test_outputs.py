@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from tests.tables.samples import text
 from wfdrlib.cli import main
 from wfdrlib.cli.adjust import _command
+from wfdrlib.tables import analyse, read_table
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, signals and devices")
 COMMAND = [sys.executable, "-m", "wfdrlib", "adjust", "in.csv"]
@@ -114,7 +116,7 @@ def test_a_failure_halfway_leaves_the_folder_as_it_was(monkeypatch, capsys, erro
         raise error
 
     monkeypatch.setattr(_command, "write_table", write_half)
-    monkeypatch.setattr("wfdrlib.publish.report._report.body", lambda analysis: "")
+    monkeypatch.setattr("wfdrlib.publish.report.body", lambda analysis: "")
     Path("out.csv").write_text("an earlier result")
     before = files()
     assert main(["adjust", "in.csv", "-o", "out.csv", "--report", "page.html"]) == status
@@ -123,24 +125,91 @@ def test_a_failure_halfway_leaves_the_folder_as_it_was(monkeypatch, capsys, erro
 
 
 @posix
-def test_so_does_termination(monkeypatch):
+@pytest.mark.parametrize(("name", "status"), [("SIGTERM", "143"), ("SIGHUP", "129")])
+def test_so_does_termination(monkeypatch, request, name, status):
     def terminate(*_, **__):
-        assert signal.getsignal(signal.SIGTERM) is not before  # or pytest itself would end
-        signal.raise_signal(signal.SIGTERM)
+        assert signal.getsignal(stop) is not signal.SIG_DFL  # or pytest itself would end
+        signal.raise_signal(stop)
 
-    before = signal.getsignal(signal.SIGTERM)
+    stop = getattr(signal, name)
+    request.addfinalizer(partial(signal.signal, stop, signal.signal(stop, signal.SIG_DFL)))
     monkeypatch.setattr(_command, "write_table", terminate)
-    with pytest.raises(SystemExit, match="143"):
+    with pytest.raises(SystemExit, match=status):
         main(["adjust", "in.csv", "-o", "out.csv"])
     assert list(files()) == ["in.csv"]
-    assert signal.getsignal(signal.SIGTERM) is before
+    assert signal.getsignal(stop) is signal.SIG_DFL
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
+@pytest.mark.parametrize(
+    ("fault", "status"),
+    [("", 0), ("_command.write_table = lambda *_, **__: os.kill(os.getpid(), 9)", 2)],
+)
+def test_so_does_a_library_that_aborts_under_a_cap_on_memory(fault, status):
+    script = f"""if True:
+        import os, resource
+        from wfdrlib.cli import main
+        from wfdrlib.cli.adjust import _command
+        resource.setrlimit(resource.RLIMIT_AS, (2**36, 2**36))
+        {fault}
+        raise SystemExit(main(["adjust", "in.csv", "-o", "out.csv"]))"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == status
+    assert ("out of memory" in done.stderr) if status else ("Discoveries" in done.stdout)
+    assert set(files()) == ({"in.csv"} if status else {"in.csv", "out.csv"})
+
+
+@pytest.mark.parametrize("held", ["out.csv", "page.html"])
+@pytest.mark.parametrize("earlier", [[], ["out.csv", "page.html"]])
+def test_the_table_and_the_report_are_replaced_together(monkeypatch, capsys, held, earlier):
+    def replace_unless_held(path, target):  # as on Windows, while Excel has the file open
+        if held in (path.name, target.name):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return replace(path, target)
+
+    replace = Path.replace
+    for name in earlier:
+        Path(name).write_text("an earlier result")
+    before = files()
+    monkeypatch.setattr(Path, "replace", replace_unless_held)
+    monkeypatch.setattr("wfdrlib.publish.report.body", lambda analysis: "")
+    assert main(["adjust", "in.csv", "-o", "out.csv", "--report", "page.html"]) == 2
+    assert held in capsys.readouterr().err
+    assert files() == before
+
+
+def test_files_are_told_apart_on_a_drive_that_gives_all_the_inode_0(monkeypatch):
+    def without_inode(path, **options):
+        mode, _, *rest = status(path, **options)
+        return os.stat_result((mode, 0, *rest))
+
+    status = Path.stat
+    Path("out.csv").touch()
+    monkeypatch.setattr(Path, "stat", without_inode)
+    assert main(["adjust", "in.csv", "-o", "out.csv"]) == 0
+    assert main(["adjust", "in.csv", "-o", "./in.csv"]) == 2
+
+
+def from_python(name):
+    analyse(read_table("in.csv")).write(name)
+
+
+def from_the_command(name):
+    assert main(["adjust", "in.csv", "-o", name]) == 0
+
+
+def test_writing_from_python_names_a_missing_folder():
+    with pytest.raises(FileNotFoundError, match=r"absent/out\.csv: there is no folder"):
+        from_python("absent/out.csv")
 
 
 @posix
-def test_a_replaced_output_keeps_its_link_and_its_permissions():
+@pytest.mark.parametrize("write", [from_python, from_the_command])
+def test_a_replaced_output_keeps_its_link_and_its_permissions(monkeypatch, write):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
     Path("private.csv").touch(0o600)
     Path("link.csv").symlink_to("private.csv")
-    assert main(["adjust", "in.csv", "-o", "link.csv"]) == 0
+    write("~/link.csv")
     assert Path("link.csv").is_symlink()
     assert Path("private.csv").stat().st_mode & 0o777 == 0o600
     assert "wfdr_rejected" in Path("private.csv").read_text()

@@ -1,31 +1,32 @@
 """Read, analyse, write and print."""
 
 import os
-import signal
+import shlex
 import sys
-import threading
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from wfdrlib._console import printable
 from wfdrlib._errors import UserError
-from wfdrlib.cli.adjust._destinations import check_destinations, destination, is_stdout
+from wfdrlib._outputs import check_outputs, is_stdout, write_outputs
+from wfdrlib._progress import announce
 from wfdrlib.cli.adjust._flags import analysis_keywords, reading_keywords
+from wfdrlib.cli.adjust._process import orderly_termination, within_memory
 from wfdrlib.tables import Analysis, analyse, read_table
-from wfdrlib.tables._limits import announce
 from wfdrlib.tables.analysis._analysis import line
-from wfdrlib.tables.write._write import check_fits, format_of, write_table
+from wfdrlib.tables.write import check_fits, format_of, write_table
 
 _WARNED = 3  # the exit status under --strict
 
 
 def run(args: Namespace) -> int:
     try:
-        with _orderly_termination():
-            return _adjust(args)
+        with orderly_termination():
+            return within_memory(partial(_adjust, args), _outputs(args).values())
     except ValueError as error:
         raise UserError(str(error)) from error
     except MemoryError as error:
@@ -36,17 +37,19 @@ def _adjust(args: Namespace) -> int:
     keywords, kind = analysis_keywords(args), format_of(args.output)
     if args.keep_text and kind in ("xlsx", "parquet"):
         raise UserError(f"--keep-text has no effect on {kind}, which always keeps the text")
-    check_destinations(args.table, args.output, args.report)
+    check_outputs(args.table, **_outputs(args))
     table = read_table(args.table, **reading_keywords(args), progress=True)
-    check_fits(table, kind)
+    check_fits(table, kind, args.output)
     with announce("testing", len(table)):
         analysis = analyse(table, **keywords)
     warnings = [("Warning", warning) for warning in analysis.warnings]
     if args.strict and warnings:
         _print([*warnings, ("Stopped", "nothing was written, because of --strict")], sys.stderr)
         return _WARNED
-    _write(analysis, args, kind)
-    written = [name for name in (args.output, args.report) if name and not is_stdout(name)]
+    options = {"keep_text": args.keep_text, "local_fdr": getattr(analysis, "local_fdr", None)}
+    write = partial(write_table, analysis.table, analysis.result, kind=kind, **options)
+    write_outputs({args.output: write, **_report_writer(analysis, args)})
+    written = [name for name in _outputs(args).values() if not is_stdout(name)]
     taken = is_stdout(args.output) or is_stdout(args.report)
     lines = analysis.summary() + [("Written", ", ".join(written))] * bool(written)
     _print(lines, sys.stderr if taken else sys.stdout)
@@ -54,22 +57,24 @@ def _adjust(args: Namespace) -> int:
     return 0
 
 
-def _write(analysis: Analysis, args: Namespace, kind: str) -> None:
-    """Neither file takes its name until both are complete."""
-    body = None
-    if args.report is not None:  # drawn first, since rows sent down a pipe cannot be taken back
-        with _without_a_screen(), announce("drawing the report", len(analysis.table)):
-            from wfdrlib.publish.report import _report  # loads matplotlib
+def _outputs(args: Namespace) -> dict[str, str]:
+    return {"output": args.output} | ({} if args.report is None else {"report": args.report})
 
-            body = _report.body(analysis)
-    with destination(args.output) as output:
-        write_table(analysis.table, analysis.result, output, kind, keep_text=args.keep_text)
-        output.flush()
-        if body is not None:  # its top comes last, to have the writer's notes
-            title = "standard input" if args.table == "-" else Path(args.table).name
-            with destination(args.report) as report:
-                report.write(_report.page(analysis, title, body).encode(errors="replace"))
-                report.flush()
+
+def _report_writer(analysis: Analysis, args: Namespace) -> dict[str, Callable[[Any], object]]:
+    """The figures are drawn now, since rows sent down a pipe cannot be taken back.
+
+    The top of the page is made after the table is written, to have the notes on the writing.
+    """
+    if args.report is None:
+        return {}
+    with _without_a_screen(), announce("drawing the report", len(analysis.table)):
+        from wfdrlib.publish import report  # loads matplotlib
+
+        body = report.body(analysis)
+    title = "standard input" if args.table == "-" else Path(args.table).name
+    page = partial(report.page, analysis, title, body, shlex.join(["wfdr", *args.words]))
+    return {args.report: lambda stream: stream.write(page().encode(errors="replace"))}
 
 
 @contextmanager
@@ -83,16 +88,6 @@ def _without_a_screen() -> Iterator[None]:
         del os.environ["MPLBACKEND"]
         if before is not None:
             os.environ["MPLBACKEND"] = before
-
-
-@contextmanager
-def _orderly_termination() -> Iterator[None]:
-    """A scheduler's SIGTERM unwinds as Ctrl-C does, so that no draft of an output stays behind."""
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-            stack.callback(signal.signal, signal.SIGTERM, before)
-        yield
 
 
 def _print(lines: Iterable[tuple[str, str]], stream: TextIO) -> None:

@@ -30,7 +30,7 @@ _WEIGHTS = (
 _NO_FINDING = "No sign that it is tied to the p-values of true nulls."
 
 
-def page(analysis: Analysis, title: str, body: str) -> str:
+def page(analysis: Analysis, title: str, body: str, command: str) -> str:
     """The warnings, the summary and the notes, and then `body`."""
     result = analysis.result
     facts = (tag("dt", topic) + tag("dd", text) for topic, text in analysis.facts().items())

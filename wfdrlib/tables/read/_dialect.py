@@ -14,7 +14,9 @@ GAP = "gap"  # two or more spaces: aligned text with single spaces inside its ce
 # In order of preference: commas and spaces also occur inside the cells of the kinds before them.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": SPACE, "gap": GAP}
 
+_IN_A_SINGLE_COLUMN = "\t"  # which leaves decimal commas and spaces in their cells
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?\s*')  # Excel's first line
+_PRINTED_BY_R = re.compile(r"(Error|Sq) [tzF] value +Pr\(>")
 _INNER_QUOTE = re.compile(r'\\"(?![,;\t\r\n])')  # R's \" inside a quoted cell
 
 
@@ -48,7 +50,7 @@ class Dialect:
 class _Trial:
     """What the first lines look like under one separator."""
 
-    support: int  # rows that have a number, under a header that has a word
+    rows_of_data: int  # those that have a number, under a header that has a word
     names_pvalues: bool
     even: bool  # every row is as wide as the header
 
@@ -64,6 +66,11 @@ def checked_separator(given: str) -> str:
 def dialects(lines: Sequence[str], separator: str | None) -> Iterator[Dialect]:
     """Dialects to try in turn: standard quoting, then the two kinds that R's write.table has."""
     separator, text = separator or _find_separator(lines), "".join(lines)
+    if separator in (SPACE, GAP) and _PRINTED_BY_R.search(text):
+        raise ValueError(
+            "the file is console output, whose names hold spaces and whose stars have no column: "
+            "save the table itself, as write.csv(coef(summary(fit)), file) does in R"
+        )
     padded = 2 * text.count(separator + " ") > text.count(separator)
     if separator != SPACE or '\\"' not in text:  # quoted and spaced is R's own default
         yield Dialect(separator, "doubled", padded)
@@ -77,15 +84,19 @@ def _find_separator(lines: Sequence[str]) -> str:
         return declared[1]
     lines = [_INNER_QUOTE.sub("", line) for line in lines]
     trials = {mark: trial for mark in SEPARATORS.values() if (trial := _try(lines, mark))}
-    most = max((trial.support for trial in trials.values()), default=0)
-    if not trials or (most == 0 and is_number(lines[0])):
-        return "\t"  # a single column
-    likely = [mark for mark, trial in trials.items() if 2 * trial.support >= most]
-    named = [mark for mark in likely if trials[mark].names_pvalues]
-    found = (named or likely)[0]
-    if found == SPACE and not trials[SPACE].even and GAP in trials and trials[GAP].even:
-        return GAP
-    return found
+    has_data = any(trial.rows_of_data for trial in trials.values())
+    if not trials or (not has_data and is_number(lines[0])):
+        return _IN_A_SINGLE_COLUMN
+    found = _likeliest(trials)
+    cells_hold_spaces = found == SPACE and not trials[SPACE].even and GAP in trials
+    return GAP if cells_hold_spaces and trials[GAP].even else found
+
+
+def _likeliest(trials: dict[str, _Trial]) -> str:
+    """Of the separators that give half as many rows as the best, the first that shows p-values."""
+    most = max(trial.rows_of_data for trial in trials.values())
+    likely = [mark for mark, trial in trials.items() if 2 * trial.rows_of_data >= most]
+    return next((mark for mark in likely if trials[mark].names_pvalues), likely[0])
 
 
 def _try(lines: Sequence[str], separator: str) -> _Trial | None:
@@ -101,7 +112,7 @@ def _try(lines: Sequence[str], separator: str) -> _Trial | None:
         return None
     header, body = rows[at], [row for row in rows[at + 1 :] if len(row) > 1]
     return _Trial(
-        support=sum(map(has_number, body)) if count_words(header) else 0,
+        rows_of_data=sum(map(has_number, body)) if count_words(header) else 0,
         names_pvalues=names_pvalues(header, body, width),
         even={len(row) for row in body} == {len(header)},
     )

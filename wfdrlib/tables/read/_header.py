@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence, Sized
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple, TypeVar
 
 from wfdrlib.tables._names import is_usual, pvalue_candidates
@@ -15,6 +15,7 @@ _Item = TypeVar("_Item", bound=Sized)
 
 SAMPLE_ROWS = 300
 _WIDE_SAMPLE_ROWS, _WIDE_SAMPLE_SIZE = 20, 100_000
+_QUOTED_CELLS, _QUOTED_LENGTH = 4, 40
 _ANNOTATIONS = ("#!{", "#q2:")  # rows of column types and groups, from Perseus and QIIME 2
 _RULE = re.compile(r"[-=:+| ]*[-=]{3}[-=:+| ]*")  # the line that a printed header stands on
 _LETTER = re.compile(r"[^\W\d_]")
@@ -28,6 +29,13 @@ class Header:
     preamble: list[Row]  # titles and comments above the names, and annotations below them
     start: int  # the position of the first row of data
     width: int  # the usual number of cells in a row, which may end in empty ones without a name
+
+
+class Hints(NamedTuple):
+    """What the user says of the header. None leaves it to the rows."""
+
+    present: bool | None = None
+    row_names: bool | None = None
 
 
 class _Merit(NamedTuple):
@@ -49,27 +57,37 @@ def sample(items: Iterator[_Item]) -> list[_Item]:
     return taken
 
 
-def read_header(rows: Sequence[Row], row_names: bool | None, notes: list[str]) -> Header:
+def read_header(rows: Sequence[Row], hints: Hints, notes: list[str]) -> Header:
     """The header of a `sample` of rows. What had to be assumed is added to `notes`."""
     if all(map(is_blank, rows)):
         raise ValueError("the table is empty")
     at, width = locate_header(rows)
+    others = [row for i, row in enumerate(rows) if i != at and len(row) == width]
+    like_data = _is_like_data(rows[at], others, width)
+    if like_data:  # then it is only the row with the most words
+        at = next(i for i, row in enumerate(rows) if _is_like_data(row, others, width))
     names = [name.strip() for name in rows[at]]
-    if len(names) == width == 1 and is_number(names[0]):
-        notes.append("There is no header: the one column is taken as the p-values.")
-        return Header(["pvalue"], preamble=[], start=0, width=1)
+    present = hints.present
+    if present is None and like_data:
+        present = width > 1 and _counts_columns(names)
+        taken = "the header" if present else "data, and the table has no header"
+        other = "--no-header" if present else "--header"
+        notes.append(f"The row {_start_of(names)} is taken as {taken}; {other} says otherwise.")
     above = [row for row in rows[:at] if not is_blank(row)]
     if above:
-        notes.append(f"Lines above the header, left out: {len(above)}.")
-    below = list(takewhile(_is_annotation, rows[at + 1 :]))
+        notes.append(f"Lines at the top, such as {_start_of(above[0])}, left out: {len(above)}.")
+    if present is False:
+        names = ["pvalue"] if width == 1 else [f"column_{j + 1}" for j in range(width)]
+        return Header(names, above, at, width)
+    below = list(takewhile(lambda row: _describes(row, names), rows[at + 1 :]))
     if below:
         notes.append(
-            f"Rows under the header that describe the columns, such as {below[0][0][:40]!r}, "
+            f"Rows under the header that describe the columns, such as {_start_of(below[0])}, "
             f"left out: {len(below)}."
         )
     start = at + 1 + len(below)
     if len(names) == width - 1:
-        names = _complete(names, rows[start:], row_names, notes)
+        names = _complete(names, rows[start:], hints.row_names, notes)
     return Header(names, above + below, start, width)
 
 
@@ -86,11 +104,14 @@ def locate_header(rows: Sequence[Row]) -> tuple[int, int]:
 def names_pvalues(row: Row, data: Sequence[Row], width: int) -> bool:
     """Is a usual name for p-values above numbers? Not so in a setting such as "p, 0.05, ,"."""
     shift = width - len(row)  # 1 under R's row names
-    is_setting = has_number(row) and not all(row[1:])
-    if shift not in (0, 1) or is_setting:
+    if shift not in (0, 1):
         return False
-    places = [j + shift for j, name in enumerate(row) if is_usual(name)]
-    return any(_mostly_numbers(data, j) for j in places)
+    for j, name in enumerate(row):
+        if _LETTER.search(name) and is_usual(name):
+            is_setting = has_number(row[j + 1 :]) and not all(row[1:])
+            if not is_setting and _mostly_numbers(data, j + shift):
+                return True
+    return False
 
 
 def count_words(row: Row) -> int:
@@ -122,6 +143,39 @@ def _is_annotation(row: Row) -> bool:
         return False
     is_rule = not is_blank(row) and all(_RULE.fullmatch(cell) for cell in row if cell)
     return is_rule or row[0].startswith(_ANNOTATIONS)
+
+
+def _describes(row: Row, names: Row) -> bool:
+    """Dashes under only some of the names are data: Affymetrix's name for no gene is ---."""
+    if not _is_annotation(row):
+        return False
+    spans_all = len(row) < len(names) or sum(map(bool, row)) >= sum(map(bool, names))
+    return spans_all or row[0].startswith(_ANNOTATIONS)
+
+
+def _is_like_data(row: Row, others: Sequence[Row], width: int) -> bool:
+    """Has the row a p-value wherever the others do? If they have none: a number, likewise?"""
+    if len(row) != width or width == 1:
+        return len(row) == width and is_number(row[0])
+    if any(map(is_usual, row)) and not has_number(row):  # the usual case, and a quick one
+        return False
+    numeric = [j for j, cell in enumerate(row) if cell.strip() and _mostly_numbers(others, j)]
+    filled = [j for j in numeric if row[j].strip().lower() not in NO_NUMBER]
+    if fractions := [j for j in filled if _holds_pvalues(others, j)]:
+        return all(_holds_pvalues([row], j) for j in fractions)
+    return bool(numeric) and all(is_number(row[j]) for j in filled)
+
+
+def _counts_columns(row: Row) -> bool:
+    """Are the row's numbers consecutive, as years are, or the names that pandas gives columns?"""
+    numbers = [cell for cell in row if is_number(cell) or (cell and cell.lower() in NO_NUMBER)]
+    if not numbers or not all(map(str.isdecimal, numbers)):
+        return False
+    return all(int(b) - int(a) == 1 for a, b in pairwise(numbers))
+
+
+def _start_of(row: Row) -> str:
+    return repr(" ".join(row[:_QUOTED_CELLS]).strip()[:_QUOTED_LENGTH])
 
 
 def _complete(names: Row, body: Sequence[Row], row_names: bool | None, notes: list[str]) -> Row:
@@ -159,7 +213,8 @@ def _numbers_in(rows: Sequence[Row], j: int) -> list[str]:
 
 
 def _mostly_numbers(rows: Sequence[Row], j: int) -> bool:
-    return 2 * len(_numbers_in(rows, j)) >= len(rows)
+    filled = sum(j < len(row) and row[j].strip().lower() not in NO_NUMBER for row in rows)
+    return 2 * len(_numbers_in(rows, j)) >= max(filled, 1)
 
 
 def _holds_pvalues(rows: Sequence[Row], j: int) -> bool:

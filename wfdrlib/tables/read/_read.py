@@ -4,9 +4,10 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from wfdrlib.tables._limits import progress_bar
+from wfdrlib._progress import progress_bar
 from wfdrlib.tables._table import Table
 from wfdrlib.tables.read._dialect import checked_separator
+from wfdrlib.tables.read._header import Hints
 from wfdrlib.tables.read._parquet import read_parquet
 from wfdrlib.tables.read._source import open_source
 from wfdrlib.tables.read._text import read_text
@@ -21,6 +22,7 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
     row_names: bool | None = None,
+    header: bool | None = None,
     progress: bool = False,
 ) -> Table:
     """Read CSV, TSV, aligned text, xlsx, xls, ods or Parquet. The path "-" is standard input.
@@ -42,6 +44,8 @@ def read_table(
         "." or ",".
     row_names
         Where the header is one name short: whether it is the first column that has none.
+    header
+        Whether the table has a row of names. By default, not if its first row looks like the rest.
     progress
         Show a bar on standard error if reading takes long.
 
@@ -59,8 +63,10 @@ def read_table(
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     separator = None if separator is None else checked_separator(separator)
+    file = None if path == "-" else Path(os.path.expanduser(path))  # noqa: PTH111, which may raise
+    hints = Hints(header, row_names)
     try:
-        with open_source(path) as source, progress_bar("reading", None, progress) as bar:
+        with open_source(file) as source, progress_bar("reading", None, progress) as bar:
             kind = source.format()
             if kind != "workbook" and sheet is not None:
                 raise ValueError(f"--sheet is for xlsx, xls and ods, and this file is {kind}")
@@ -69,11 +75,11 @@ def read_table(
                     "--encoding, --separator and --row-names are not for workbooks or Parquet"
                 )
             if kind == "workbook":
-                table = read_workbook(source.seekable(), bar, sheet=sheet, decimal=decimal)
+                table = read_workbook(source.seekable(), bar, sheet, decimal, header)
             elif kind == "Parquet":
                 table = read_parquet(source.seekable(), bar, decimal=decimal)
             else:
-                table = read_text(source, bar, encoding, separator, decimal, row_names)
+                table = read_text(source, bar, encoding, separator, decimal, hints)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror or error}") from error
-    return replace(table, source=None if path == "-" else Path(path).absolute())
+    return replace(table, source=file and file.absolute())

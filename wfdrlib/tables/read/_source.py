@@ -76,13 +76,18 @@ class Source:
 
 
 @contextmanager
-def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
-    """The path "-" is standard input. A pipe is held in memory."""
-    if path == "-" and sys.stdin is None:
+def open_source(path: Path | None) -> Iterator[Source]:
+    """None is standard input. A pipe is held in memory."""
+    if path is None and sys.stdin is None:
         raise ValueError("there is no standard input to read")
+    if path is not None and path.is_dir():
+        raise ValueError(
+            f"cannot read {path}: it is a folder. If it holds the parts of a Parquet table, join "
+            "them first, as pandas.read_parquet(folder).to_parquet(file) does"
+        )
     with ExitStack() as stack:
-        file: Any = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
-        if path == "-" or not Path(path).is_file():
+        file: Any = sys.stdin.buffer if path is None else stack.enter_context(path.open("rb"))
+        if path is None or not path.is_file():
             file = _in_memory(_limited(file, _CHUNK))
         check_limit(file.seek(0, os.SEEK_END), "bytes")
         yield Source(file)

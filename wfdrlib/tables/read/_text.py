@@ -18,7 +18,7 @@ from wfdrlib.tables._threads import in_threads
 from wfdrlib.tables.read._blocks import parse_block
 from wfdrlib.tables.read._dialect import GAP, SPACE, Dialect, dialects
 from wfdrlib.tables.read._encoding import find_encoding, first_undecodable_line
-from wfdrlib.tables.read._header import SAMPLE_ROWS, Row, is_blank, read_header, sample
+from wfdrlib.tables.read._header import SAMPLE_ROWS, Hints, Row, is_blank, read_header, sample
 from wfdrlib.tables.read._rows import Body
 from wfdrlib.tables.read._source import Source, count_byte
 
@@ -32,7 +32,7 @@ def read_text(
     encoding: str | None,
     separator: str | None,
     decimal: str | None,
-    row_names: bool | None,
+    hints: Hints,
 ) -> Table:
     notes: list[str] = []
     bar.total, is_ascii = source.survey()
@@ -45,7 +45,7 @@ def read_text(
             with io.TextIOWrapper(source.open(), encoding, newline="") as text:
                 reading = _Reading(text, dialect, bar)
                 try:
-                    return reading.table(list(notes), decimal, row_names)
+                    return reading.table(list(notes), decimal, hints)
                 except csv.Error as error:
                     faults.append(f"line {reading.line():,} ({error})")
     except UnicodeError as error:
@@ -71,9 +71,9 @@ class _Reading:
         """The number of lines read so far."""
         return self._lines_before_reader + self._reader.line_num
 
-    def table(self, notes: list[str], decimal: str | None, row_names: bool | None) -> Table:
+    def table(self, notes: list[str], decimal: str | None, hints: Hints) -> Table:
         top = sample(self._reader)
-        header = read_header(top, row_names, notes)
+        header = read_header(top, hints, notes)
         first_rows = top[header.start :]
         names = _without_empty_end(header.names, first_rows)
         check_limit(len(names) * self._bar.total, "cells")

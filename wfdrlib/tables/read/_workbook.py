@@ -1,153 +1,65 @@
-"""Read one sheet of an xlsx, xls or ods workbook, with calamine."""
+"""Make a table of one sheet of a workbook."""
 
-import datetime
-import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any
-from xml.parsers.expat import ExpatError
 
 import numpy as np
 import pyarrow as pa
-import python_calamine as calamine
 from tqdm import tqdm
 
+from wfdrlib._checks import Bools
 from wfdrlib.tables import _cells
 from wfdrlib.tables._column import Column
 from wfdrlib.tables._limits import check_limit
-from wfdrlib.tables._names import listed, pvalue_candidates
+from wfdrlib.tables._names import is_adjusted, is_related, listed
 from wfdrlib.tables._numbers import decimal_mark
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.read._header import (
-    SAMPLE_ROWS,
-    Row,
-    is_blank,
-    locate_header,
-    read_header,
-    sample,
-)
+from wfdrlib.tables.read._header import Header, Hints, read_header
 from wfdrlib.tables.read._rows import filled_length
-from wfdrlib.tables.read._xlsx import lost_cells
-
-# What calamine, zipfile and the XML parsers raise on a damaged workbook.
-_DAMAGE = (
-    *(calamine.CalamineError, zipfile.BadZipFile, zlib.error, ExpatError),
-    *(EOFError, LookupError, SyntaxError, RuntimeError, OSError),
-)
+from wfdrlib.tables.read._sheets import Grid, as_text, read_sheet, top_rows
+from wfdrlib.tables.read._xlsx import Place
 
 
-def read_workbook(file: Any, bar: tqdm, *, sheet: str | int | None, decimal: str | None) -> Table:
+def read_workbook(
+    file: Any, bar: tqdm, sheet: str | int | None, decimal: str | None, has_header: bool | None
+) -> Table:
     """A formula gives the value that was saved with it."""
     notes: list[str] = []
-    grid = _read_sheet(file, sheet, notes)
-    header = read_header(_top(grid), False, notes)
-    body = grid[header.start :]
-    check_limit(len(body) * len(header.names), "cells")
-    names, values = list(header.names), list(zip(*body, strict=True))
-    texts = [_cells.cells_of(list(map(_text, column))) for column in values]
+    grid, merged = read_sheet(file, sheet, notes)
+    header = read_header(top_rows(grid), Hints(has_header, row_names=False), notes)
+    check_limit((len(grid) - header.start) * len(header.names), "cells")
+    continued = _unmerge(grid, merged, header)
+    names, values = list(header.names), list(zip(*grid[header.start :], strict=True))
+    texts = [_cells.cells_of(list(map(as_text, column))) for column in values]
     while len(texts) > 1 and not names[-1] and _cells.is_blank(texts[-1]).all():
         del names[-1], values[-1], texts[-1]
     length = _length(values, texts)
-    data = [_column(v[:length], t[:length], decimal) for v, t in zip(values, texts, strict=True)]
+    data = [
+        _column(values[j][:length], texts[j][:length], decimal, continued.get(j))
+        for j in range(len(values))
+    ]
     pending = [n for n, column in zip(names, data, strict=False) if column.uncalculated is not None]
     if pending:
         notes.append(f"Formulas that were never calculated are left empty, in {listed(pending)}.")
+    if repeated := [names[j] for j in sorted(continued)]:
+        notes.append(f"A merged cell stands for each of its rows, in {listed(repeated)}.")
     bar.update(length)
     return Table(names, notes, data, ["\t".join(row).strip() for row in header.preamble])
 
 
-def _read_sheet(file: Any, wanted: str | int | None, notes: list[str]) -> list[list[Any]]:
-    """The values from cell A1 on, in rows of one width. None is a formula without a value."""
-    zipped = file.read(2) == b"PK"
-    with _naming_damage(zipped):
-        if zipped:
-            _check_archive(file)
-        file.seek(0)
-        book = calamine.CalamineWorkbook.from_filelike(file)
-        sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
-        titles = [sheet.name for sheet in sheets]
-        title = _likeliest(book, sheets) if wanted is None else _named(titles, wanted)
-        if len(sheets) > 1:
-            notes.append(f"The sheet {title!r} was read; --sheet names another.")
-        grid = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        if zipped:
-            _restore(grid, lost_cells(file, title))
-        return grid
-
-
-@contextmanager
-def _naming_damage(zipped: bool) -> Iterator[None]:
-    try:
-        yield
-    except calamine.PasswordError as error:
-        raise ValueError("the workbook has a password: save it without one") from error
-    except BaseException as error:
-        if not (isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"):
-            raise
-        if "limit exceeded" in str(error):
-            raise ValueError(
-                f"a sheet spans too many cells: delete any stray cell far from the table, or "
-                f"name another sheet with --sheet. {error}"
-            ) from error
-        kind = "xlsx or ods workbook, or another kind of zip archive"
-        if not zipped:
-            kind = "old (.xls) workbook, or another kind of Office file"
-        raise ValueError(f"the file is a damaged {kind}: {error}") from error
-
-
-def _check_archive(file: Any) -> None:
-    with zipfile.ZipFile(file) as archive:
-        check_limit(sum(i.file_size for i in archive.infolist()), "bytes of unzipped workbook")
-        # zipfile never reads past a declared size, so a false one fails its checksum here.
-        if damaged := archive.testzip():
-            raise zipfile.BadZipFile(f"{damaged} fails its checksum")
-
-
-def _named(titles: list[str], wanted: str | int) -> str:
-    found = [title for title in titles if title.casefold() == str(wanted).casefold()]
-    found += [title for i, title in enumerate(titles, 1) if str(i) == str(wanted)]
-    if not found:
-        raise ValueError(f"there is no sheet {wanted!r}. The sheets are {listed(titles)}")
-    return found[0]
-
-
-def _likeliest(book: Any, sheets: list[Any]) -> str:
-    """The one visible sheet that has p-values, or else the one that has anything."""
-    if len(sheets) == 1:
-        return sheets[0].name
-    headers = {}
-    for sheet in sheets:
-        if sheet.visible == calamine.SheetVisibleEnum.Visible:
-            top = _top(book.get_sheet_by_name(sheet.name).to_python(nrows=SAMPLE_ROWS))
-            if not all(map(is_blank, top)):
-                headers[sheet.name] = top[locate_header(top)[0]]
-    found = [title for title in headers if pvalue_candidates(headers[title])] or list(headers)
-    if len(found) > 1:
-        raise ValueError(
-            f"several sheets may hold the table, {listed(found)}: choose one with --sheet"
-        )
-    return found[0] if found else sheets[0].name
-
-
-def _restore(grid: list[list[Any]], cells: dict[tuple[int, int], str | None]) -> None:
-    """Put cells into the grid, which grows if they lie outside it."""
-    if not cells:
-        return
-    height = max(len(grid), *(i + 1 for i, _ in cells))
-    width = max(len(grid[0]) if grid else 0, *(j + 1 for _, j in cells))
-    check_limit(height * width, "cells in a sheet")
-    grid += [[] for _ in range(height - len(grid))]
-    for row in grid:
-        row += [""] * (width - len(row))
-    for (i, j), value in cells.items():
-        grid[i][j] = value
-
-
-def _top(grid: list[list[Any]]) -> list[Row]:
-    """The first rows as text. A formula without a value stands where a number would."""
-    return sample(["0" if value is None else _text(value) for value in row] for row in grid)
+def _unmerge(grid: Grid, merged: list[tuple[Place, Place]], header: Header) -> dict[int, Bools]:
+    """Repeat each merged label in its rows, and say by column where. A p-value stays one test."""
+    continued: dict[int, Bools] = {}
+    for (first, j), (last, _) in merged:
+        rows = range(first + 1, min(last + 1, len(grid)))
+        if first < header.start or not rows or j >= len(header.names) or grid[first][j] == "":
+            continue
+        if not (is_related(header.names[j]) or is_adjusted(header.names[j])):
+            where = continued.setdefault(j, np.zeros(len(grid) - header.start, dtype=bool))
+            for i in rows:
+                grid[i][j], where[i - header.start] = grid[first][j], True
+    return continued
 
 
 def _length(values: Sequence[Sequence[Any]], texts: list[_cells.Cells]) -> int:
@@ -158,21 +70,12 @@ def _length(values: Sequence[Sequence[Any]], texts: list[_cells.Cells]) -> int:
     return length
 
 
-def _column(values: Sequence[Any], cells: _cells.Cells, decimal: str | None) -> Column:
+def _column(
+    values: Sequence[Any], cells: _cells.Cells, decimal: str | None, continued: Bools | None
+) -> Column:
     """Only a column's own text cells can show its decimal mark: "2,5" elsewhere may be a list."""
     stored = np.array([type(value) in (float, int) for value in values], dtype=bool)
     uncalculated = np.array([value is None for value in values]) if None in values else None
-    decimal = decimal or decimal_mark(map(_text, compress(values, ~stored)))
-    return Column(pa.chunked_array([cells]), decimal, stored, uncalculated)
-
-
-def _text(value: Any) -> str:
-    if type(value) is str:
-        return value
-    if type(value) is float:
-        return repr(value).removesuffix(".0")
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    return "" if value is None else str(value)
+    decimal = decimal or decimal_mark(map(as_text, compress(values, ~stored)))
+    continued = None if continued is None else continued[: len(values)]
+    return Column(pa.chunked_array([cells]), decimal, stored, uncalculated, continued=continued)

@@ -1,12 +1,13 @@
 """What calamine does not tell of an xlsx sheet, read from the sheet's XML.
 
 It gives an error such as #DIV/0! and a cell of spaces as empty, rounds a long integer to a
-float, and cannot tell a formula's value from the 0 that a library left in its place.
+float, and cannot tell a formula's value from the 0 that a library left in its place. And it
+reserves memory for the rectangle around a sheet's cells before it says how large that is.
 """
 
 import re
 import zipfile
-from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -18,6 +19,7 @@ from wfdrlib.tables._cells import matches
 _WORKBOOK, _RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 _LONG_INTEGER = r"-?\d{16,}"
 _SIGNS = rf"""[<:]f[\s>/]|\st=["']e["']|>{_LONG_INTEGER}<|[<:]t>\s+</"""
+_FILLED_CELL = re.compile(rb"""[<:]c\s(?:[^>]*?\s)??r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _CHUNK, _OVERLAP = 2**22, 2**10
 
 Place = tuple[int, int]  # row and column, from 0
@@ -30,16 +32,32 @@ def lost_cells(file: Any, title: str) -> dict[Place, str | None]:
             return {}
         workbook = ElementTree.fromstring(archive.read(_WORKBOOK))
         part = _part(archive, workbook, title)
-        if not _has_signs(archive, part):  # most sheets have none, and parsing is slow
+        # Most sheets have no sign of such cells, and parsing is slow.
+        if not any(matches(pa.array([chunk]), _SIGNS)[0] for chunk in _chunks(archive, part)):
             return {}
         sheet = _Sheet()
         with archive.open(part) as xml:
             sheet.parse(xml)
-    if workbook.find("{*}calcPr[@fullCalcOnLoad='1']") is not None:
+    if any(e.get("fullCalcOnLoad") in ("1", "true") for e in workbook.iterfind("{*}calcPr")):
         # The program that wrote the file left the calculation to Excel.
-        for j in sheet.zeros.keys() - sheet.calculated_columns:
-            sheet.lost |= {(i, j): None for i in sheet.zeros[j]}
+        return sheet.lost | dict.fromkeys(sheet.zeros)
     return sheet.lost
+
+
+def extent(file: Any, title: str) -> tuple[Place, int] | None:
+    """The last row and column that hold anything, and about how many cells do. None if no xlsx."""
+    with zipfile.ZipFile(file) as archive:
+        if _WORKBOOK not in archive.namelist():
+            return None
+        part = _part(archive, ElementTree.fromstring(archive.read(_WORKBOOK)), title)
+        row = column = filled = 0
+        for chunk in _chunks(archive, part):
+            if found := _FILLED_CELL.findall(chunk):
+                letters, digits = map(set, zip(*found, strict=True))
+                row = max(row, max(map(int, digits)) - 1)
+                column = max(column, *(_column_of(name.decode()) for name in letters))
+                filled += len(found)
+    return (row, column), filled
 
 
 def _part(archive: zipfile.ZipFile, workbook: ElementTree.Element, title: str) -> str:
@@ -51,14 +69,13 @@ def _part(archive: zipfile.ZipFile, workbook: ElementTree.Element, title: str) -
     return {name.lower(): name for name in archive.namelist()}[path.lower()]
 
 
-def _has_signs(archive: zipfile.ZipFile, part: str) -> bool:
+def _chunks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    """They overlap, so that no tag is cut in all of them."""
     with archive.open(part) as xml:
         tail = b""
         while chunk := xml.read(_CHUNK):
-            if matches(pa.array([tail + chunk]), _SIGNS)[0]:
-                return True
+            yield tail + chunk
             tail = chunk[-_OVERLAP:]
-    return False
 
 
 class _Sheet:
@@ -66,8 +83,7 @@ class _Sheet:
 
     def __init__(self) -> None:
         self.lost: dict[Place, str | None] = {}
-        self.zeros: dict[int, list[int]] = defaultdict(list)  # by column, formulas that give 0
-        self.calculated_columns: set[int] = set()  # where a formula gives anything else
+        self.zeros: list[Place] = []  # formulas that give 0
         self._i = self._j = -1
         self._type, self._has_formula, self._value = "n", False, ""
         self._characters: list[str] = []
@@ -105,9 +121,7 @@ class _Sheet:
         if not value and self._type != "str":  # a formula of text may well give ""
             self.lost[self._i, self._j] = None
         elif value in ("0", "0.0") and self._type == "n":
-            self.zeros[self._j].append(self._i)
-        else:
-            self.calculated_columns.add(self._j)
+            self.zeros.append((self._i, self._j))
 
 
 def _column_of(reference: str) -> int:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -13,10 +14,10 @@ from wfdrlib.tables._column import PLAIN_NUMBER, Column
 from wfdrlib.tables._names import is_adjusted, is_usual
 from wfdrlib.tables._table import Table
 
-ADDED = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_rejected"]
+ADDED = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_local_fdr", "wfdr_rejected"]
 
 _BATCH_CELLS, _BATCH_BYTES = 500_000, 2**24
-_IDENTIFIER = r"^ *(0\d|(\d{16,}|\d+[eE]\d+|\+\d{7,}) *$)"  # 007, 1E10, a telephone number
+_IDENTIFIER = r"^ *(0\d|=|(\d{16,}|\d+[eE]\d+|\+\d{7,}) *$)"  # 007, 1E10, a telephone number
 _NAME_OF_CODES = re.compile(
     r"(\b|_)(id|icd\d*|version|section|chapter|item|question)(\b|_)|code", re.IGNORECASE
 )
@@ -38,7 +39,28 @@ class Decisions(Protocol):
     def rejected(self) -> Bools: ...
 
 
-def output_names(table: Table) -> list[str]:
+@dataclass(frozen=True)
+class Added:
+    """The columns that follow the table's own: some of numbers, and then the decisions."""
+
+    result: Decisions
+    local_fdr: Floats | None
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in ADDED if name != "wfdr_local_fdr" or self.local_fdr is not None]
+
+    def numbers(self, rows: slice) -> list[Floats]:
+        result, p = self.result, self.result.pvalues[rows]
+        adjusted = np.full(p.size, np.nan) if result.adjusted is None else result.adjusted[rows]
+        usual = [result.weights[rows], _tidied(result.thresholds[rows], p), adjusted]
+        return usual if self.local_fdr is None else [*usual, self.local_fdr[rows]]
+
+    def rejected(self, rows: slice) -> Bools:
+        return self.result.rejected[rows]
+
+
+def output_names(table: Table, added: Added) -> list[str]:
     """The columns of an earlier run are kept, and give up their names."""
     names = list(table.columns)
     for j, name in enumerate(table.columns):
@@ -47,7 +69,7 @@ def output_names(table: Table) -> list[str]:
                 name = f"previous_{name}"
             names[j] = name
             table.note("The input's own wfdr_ columns are kept, as previous_wfdr_ columns.")
-    return names + ADDED
+    return names + added.names
 
 
 def own_columns(table: Table) -> list[Column]:
@@ -59,13 +81,6 @@ def batches(table: Table) -> Iterator[slice]:
     size = sum(column.cells.nbytes for column in own_columns(table))
     step = 1 + min(_BATCH_CELLS // len(table.columns), _BATCH_BYTES * len(table) // size)
     return (slice(start, min(start + step, len(table))) for start in range(0, len(table), step))
-
-
-def added_numbers(result: Decisions, rows: slice) -> list[Floats]:
-    """The weights, thresholds and adjusted p-values of some rows."""
-    p = result.pvalues[rows]
-    adjusted = np.full(p.size, np.nan) if result.adjusted is None else result.adjusted[rows]
-    return [result.weights[rows], _tidied(result.thresholds[rows], p), adjusted]
 
 
 def measurements(table: Table, j: int) -> Floats | None:
@@ -120,8 +135,10 @@ def _holds_codes(name: str, j: int, cells: Cells) -> bool:
     """
     if is_usual(name) or is_adjusted(name):
         return False
-    if j == 0 or _NAME_OF_CODES.search(name):
+    if _NAME_OF_CODES.search(name):
         return bool(matches(cells, r"[.,]\d*0\b").any())
+    if j == 0:
+        return bool(matches(cells, r"[.,]\d+0\b").any())
     if not matches(cells, r"[.,]\d+0\s*$").any() or matches(cells, r"^\s*-\d|\d[eE]").any():
         return False
     counts = _decimal_counts(cells)

@@ -1,39 +1,45 @@
 """Write a Parquet file, in which each column has one type."""
 
+import json
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from tqdm import tqdm
 
-from wfdrlib.tables._cells import among, matches
+from wfdrlib.tables._cells import matches, spelt_as
+from wfdrlib.tables._numbers import NO_IDENTIFIER
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.write._output import Decisions, added_numbers, numbers_to_store, output_names
+from wfdrlib.tables.write._output import (
+    Added,
+    numbers_to_store,
+    output_names,
+    own_columns,
+)
 
 _ROW_GROUP = 2**19
-_GAPS = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", ".")
 _SHORT_INTEGER = r"^-?\d{1,15}$"  # which a float holds exactly
 
 
-def write_parquet(table: Table, result: Decisions, stream: Any, bar: tqdm) -> None:
+def write_parquet(table: Table, added: Added, stream: Any, bar: tqdm) -> None:
     from pyarrow import parquet  # slow to import, and most tables are text
 
-    names = _distinct_names(table)
+    names = _distinct_names(table, added)
     own = [_typed(table, j) for j in range(len(table.columns))]
-    kinds = [*(column.type for column in own), *[pa.float64()] * 3, pa.bool_()]
-    schema = pa.schema(zip(names, kinds, strict=True))
+    kinds = [*(column.type for column in own), *[pa.float64()] * (len(added.names) - 1), pa.bool_()]
+    schema = pa.schema(zip(names, kinds, strict=True), _for_pandas(table, names))
     with parquet.ParquetWriter(stream, schema) as writer:
         for start in range(0, len(table), _ROW_GROUP):
             rows = slice(start, start + _ROW_GROUP)
-            added = [pa.array(x, mask=np.isnan(x)) for x in added_numbers(result, rows)]
-            group = [*(column[rows] for column in own), *added, result.rejected[rows]]
+            computed = [pa.array(x, mask=np.isnan(x)) for x in added.numbers(rows)]
+            group = [*(column[rows] for column in own), *computed, added.rejected(rows)]
             writer.write_table(pa.table(group, schema=schema))
             bar.update(len(group[0]))
 
 
-def _distinct_names(table: Table) -> list[str]:
+def _distinct_names(table: Table, added: Added) -> list[str]:
     """Programs that read Parquet find a column by its name."""
-    given = output_names(table)
+    given = output_names(table, added)
     names: dict[str, None] = {}
     for name in given:
         free, count = name, 1
@@ -46,6 +52,22 @@ def _distinct_names(table: Table) -> list[str]:
     return list(names)
 
 
+def _for_pandas(table: Table, names: list[str]) -> dict[str, str] | None:
+    """The metadata from which pandas restores the input's index, and types such as Int64."""
+    entries, levels = [], {}
+    for name, column in zip(names, own_columns(table), strict=False):
+        if column.in_pandas is not None:
+            entry = column.in_pandas | {"field_name": name}
+            if "level" in entry:
+                levels[entry.pop("level")] = name
+            else:
+                entry["name"] = name
+            entries.append(entry)
+    index = [levels[level] for level in sorted(levels)]
+    described = {"index_columns": index, "column_indexes": [], "columns": entries}
+    return {"pandas": json.dumps(described)} if entries else None
+
+
 def _typed(table: Table, j: int) -> Any:
     """A column as Parquet had it; else as numbers if that loses no cell; else as text."""
     column = table.column(j)
@@ -54,7 +76,7 @@ def _typed(table: Table, j: int) -> Any:
     values = numbers_to_store(table, j)
     if values is None:
         return column.cells
-    gaps = among(column.cells, _GAPS)
+    gaps = spelt_as(column.cells, NO_IDENTIFIER)
     infinite = matches(column.cells, r"^(?i)-?inf$")
     values[infinite] = np.where(matches(column.cells.filter(infinite), "-"), -np.inf, np.inf)
     if gaps.all() or (np.isnan(values) & ~gaps).any():

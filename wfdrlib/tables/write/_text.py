@@ -20,8 +20,7 @@ from wfdrlib.tables._numbers import plain
 from wfdrlib.tables._table import Table
 from wfdrlib.tables._threads import in_threads
 from wfdrlib.tables.write._output import (
-    Decisions,
-    added_numbers,
+    Added,
     batches,
     measurements,
     output_names,
@@ -39,9 +38,9 @@ _SAME_AS_REPR = (1e-4, 1e10)  # where Arrow spells a fraction as Python does
 
 
 def write_text(
-    table: Table, result: Decisions, stream: Any, bar: tqdm, *, kind: str, keep_text: bool
+    table: Table, added: Added, stream: Any, bar: tqdm, *, kind: str, keep_text: bool
 ) -> None:
-    lines = _Lines(table, result, "\t" if kind.startswith("tsv") else ",", keep_text)
+    lines = _Lines(table, added, "\t" if kind.startswith("tsv") else ",", keep_text)
     with _packing(stream, kind) as write:
         write(lines.header())
         for rows, text in in_threads(lines.of_rows, batches(table)):
@@ -57,25 +56,25 @@ def write_text(
 class _Lines:
     """Turns rows into UTF-8 that neither a spreadsheet runs nor a CSV reader splits."""
 
-    def __init__(self, table: Table, result: Decisions, separator: str, keep_text: bool) -> None:
-        self._table, self._result = table, result
+    def __init__(self, table: Table, added: Added, separator: str, keep_text: bool) -> None:
+        self._table, self._added = table, added
         self._separator, self._keep_text = separator, keep_text
         self._pointed = set() if keep_text else _columns_with_decimal_commas(table)
         if self._pointed:
             table.note("Decimal commas are written as points.")
         self.guarded_any = False
-        added_numbers(result, slice(0))  # a Result adjusts on first use: once, not in each thread
+        added.numbers(slice(0))  # a Result adjusts on first use: once, not in each thread
 
     def header(self) -> bytes:
-        names = self._as_text(cells_of(output_names(self._table)))
+        names = self._as_text(cells_of(output_names(self._table, self._added)))
         return (self._separator.join(_quoted(names, self._separator).to_pylist()) + "\n").encode()
 
     def of_rows(self, rows: slice) -> bytes:
         own = [pa.concat_arrays(column.cells[rows].chunks) for column in own_columns(self._table)]
         for j in self._pointed:
             own[j] = _with_decimal_points(own[j])
-        numbers = map(_spelt, added_numbers(self._result, rows))
-        decisions = cells_of(["FALSE", "TRUE"]).take(self._result.rejected[rows].astype(np.int8))
+        numbers = map(_spelt, self._added.numbers(rows))
+        decisions = cells_of(["FALSE", "TRUE"]).take(self._added.rejected(rows).astype(np.int8))
         return _joined([*map(self._as_text, own), *numbers, decisions], self._separator)
 
     def _as_text(self, cells: Cells) -> Cells:
@@ -84,7 +83,8 @@ class _Lines:
         return rewritten(cells, _may_be_formulas(cells), self._guarded)
 
     def _guarded(self, cell: str) -> str:
-        if not _FORMULA.match(cell) or any(plain(cell.rstrip("% "), mark) for mark in ".,"):
+        is_number = '"' not in cell and any(plain(cell.rstrip("% "), mark) for mark in ".,")
+        if is_number or not _FORMULA.match(cell):
             return cell
         self.guarded_any = True
         return "'" + cell

@@ -1,25 +1,25 @@
-"""Write a table again, with a result's four columns, in the format that a name asks for."""
+"""Write a table again, with a result's columns, in the format that a name asks for."""
 
+import os
 import re
+from functools import partial
 from typing import Any
 
-from wfdrlib.tables._limits import progress_bar
+from wfdrlib._checks import Floats
+from wfdrlib._outputs import check_outputs, write_outputs
+from wfdrlib._progress import progress_bar
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.write._output import ADDED, Decisions
+from wfdrlib.tables.write._output import Added, Decisions
 from wfdrlib.tables.write._parquet import write_parquet
 from wfdrlib.tables.write._text import write_text
 from wfdrlib.tables.write._xlsx import check_fits_a_sheet, write_xlsx
 
-__all__ = ["ADDED", "check_fits", "format_of", "write_table"]
-
 _TYPED = {".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
 _PACKINGS = {".gz": ".gz", ".gzip": ".gz", ".bgz": ".bgz", ".bgzf": ".bgz", ".bgzip": ".bgz"}
-# Under these names, CSV would be a file that no program opens.
-_NOT_TEXT = re.compile(
-    r"\.(xls.?|f?ods|parquet|pq|feather|arrow|avro|orc|jsonl?|html?|xml|pdf|docx?|rds|rda|rdata"
-    r"|sav|dta|sas7bdat|h5|h5ad|hdf5|npy|npz|pkl|pickle|sqlite"
-    r"|zip|7z|rar|tar|tgz|gz|bgz|bz2?|bzip2|xz|lzma|lz4|zst|zstd)$"
-)
+# Under these names, CSV would be a file that no program opens. Other names that promise another
+# format get a note only, since the first release wrote CSV under them.
+_REFUSED = re.compile(r"\.(xls.?|ods|parquet|feather|json|html?|pdf|rds|zip|bz2|xz|zst)$")
+_USUAL = re.compile(r"(^|[/\\])[^.]*$|\.(csv|tsv|tab|txt)(\.b?gz(ip|f)?)?$", re.IGNORECASE)
 
 
 def format_of(name: str) -> str:
@@ -34,7 +34,7 @@ def format_of(name: str) -> str:
         return _TYPED[ending]
     if packing := _PACKINGS.get(ending, ""):
         stem = stem.removesuffix(ending)
-    if _NOT_TEXT.search(stem):
+    if _REFUSED.search(stem):
         raise ValueError(
             f"cannot write {name}: end its name in .csv or .tsv, either with .gz or .bgz, "
             "or in .xlsx or .parquet"
@@ -42,14 +42,33 @@ def format_of(name: str) -> str:
     return ("tsv" if stem.endswith((".tsv", ".tab", ".txt")) else "csv") + packing
 
 
-def check_fits(table: Table, kind: str) -> None:
-    """Refuse a table that the format cannot hold, before any work is done on it."""
+def check_fits(table: Table, kind: str, name: str = "") -> None:
+    """Refuse a table that the format cannot hold, and note a name that does not say the format."""
     if kind == "xlsx":
         check_fits_a_sheet(table)
+    elif kind.startswith("csv") and not _USUAL.search(name):
+        table.note(f"{name} holds CSV, whatever its name says.")
+
+
+def save_table(
+    table: Table, result: Decisions, path: str | os.PathLike[str], **options: Any
+) -> None:
+    """Write a file as `wfdr adjust -o` does: whole or not at all, and never over the input."""
+    name = os.fspath(path)
+    kind = format_of(name)
+    check_outputs(table.source, output=name)
+    check_fits(table, kind, name)
+    write_outputs({name: partial(write_table, table, result, kind=kind, **options)})
 
 
 def write_table(
-    table: Table, result: Decisions, stream: Any, kind: str, *, keep_text: bool = False
+    table: Table,
+    result: Decisions,
+    stream: Any,
+    kind: str,
+    *,
+    keep_text: bool = False,
+    local_fdr: Floats | None = None,
 ) -> None:
     """Write to a binary stream. What had to be changed is added to the table's notes.
 
@@ -58,10 +77,11 @@ def write_table(
     """
     if len(result.rejected) != len(table):
         raise ValueError(f"the table has {len(table):,} rows, the result {len(result.rejected):,}")
+    added = Added(result, local_fdr)
     with progress_bar("writing", len(table)) as bar:
         if kind == "xlsx":
-            write_xlsx(table, result, stream, bar)
+            write_xlsx(table, added, stream, bar)
         elif kind == "parquet":
-            write_parquet(table, result, stream, bar)
+            write_parquet(table, added, stream, bar)
         else:
-            write_text(table, result, stream, bar, kind=kind, keep_text=keep_text)
+            write_text(table, added, stream, bar, kind=kind, keep_text=keep_text)

@@ -11,9 +11,7 @@ from wfdrlib._checks import Floats
 from wfdrlib.tables._column import Column
 from wfdrlib.tables._table import Table
 from wfdrlib.tables.write._output import (
-    ADDED,
-    Decisions,
-    added_numbers,
+    Added,
     batches,
     fixed_decimals,
     numbers_to_store,
@@ -32,48 +30,54 @@ class _Exact(float):
         return float.__repr__(self).removesuffix(".0")
 
 
-def check_fits_a_sheet(table: Table) -> None:
-    rows, columns = len(table) + 1, len(table.columns) + len(ADDED)
+def check_fits_a_sheet(table: Table, n_added: int = 4) -> None:
+    rows, columns = len(table) + 1, len(table.columns) + n_added
     if rows > SHEET["rows"] or columns > SHEET["columns"]:
         raise ValueError(
             f"an xlsx sheet holds {SHEET['rows']:,} rows and {SHEET['columns']:,} columns, and the "
             f"output has {rows:,} and {columns:,}: write .csv, .csv.gz or .parquet"
         )
     for name, column in zip(table.columns, own_columns(table), strict=True):
-        if max(len(name), pc.max(pc.utf8_length(column.cells)).as_py()) > SHEET["characters"]:
+        long = column.cells.filter(pc.greater(pc.binary_length(column.cells), SHEET["characters"]))
+        if max(map(_length_in_excel, [name, *long.to_pylist()])) > SHEET["characters"]:
             raise ValueError(f"column {name[:60]!r} has a cell too long for xlsx: write .csv")
 
 
-def write_xlsx(table: Table, result: Decisions, stream: Any, bar: tqdm) -> None:
+def write_xlsx(table: Table, added: Added, stream: Any, bar: tqdm) -> None:
     import xlsxwriter  # slow to import, and most tables are text
 
-    check_fits_a_sheet(table)  # XlsxWriter would drop the rest in silence
+    check_fits_a_sheet(table, len(added.names))  # XlsxWriter would drop the rest in silence
     # XlsxWriter keeps the rows in files, and leaves them behind if it is interrupted.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         book = xlsxwriter.Workbook(stream, options)
-        _fill(book, table, result, bar)
+        _fill(book, table, added, bar)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None  # the OSError that it wraps
 
 
-def _fill(book: Any, table: Table, result: Decisions, bar: tqdm) -> None:
+def _length_in_excel(text: str) -> int:
+    """In units of UTF-16, of which an emoji has two."""
+    return len(text.encode("utf-16-le", "surrogatepass")) // 2
+
+
+def _fill(book: Any, table: Table, added: Added, bar: tqdm) -> None:
     sheet = book.add_worksheet("wfdr")
     sheet.freeze_panes(1, 0)
-    for j, name in enumerate(output_names(table)):
+    for j, name in enumerate(output_names(table, added)):
         if name:
             sheet.write_string(0, j, name)
     columns = own_columns(table)
     numbers = [numbers_to_store(table, j) for j in range(len(columns))]
     formats = [_format(book, *pair) for pair in zip(columns, numbers, strict=True)]
-    formats += [None] * len(ADDED)
+    formats += [None] * len(added.names)
     for rows in batches(table):
         own = [_values(*pair, rows) for pair in zip(columns, numbers, strict=True)]
-        added = [list(map(_number_or_text, x.tolist())) for x in added_numbers(result, rows)]
-        decisions = result.rejected[rows].tolist()
-        for i, row in enumerate(zip(*own, *added, decisions, strict=True), rows.start + 1):
+        computed = [list(map(_number_or_text, x.tolist())) for x in added.numbers(rows)]
+        decisions = added.rejected(rows).tolist()
+        for i, row in enumerate(zip(*own, *computed, decisions, strict=True), rows.start + 1):
             _write_row(sheet, i, row, formats)
         bar.update(len(decisions))
 
