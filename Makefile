@@ -4,16 +4,23 @@ BIN := .venv/bin
 # A notebook's cells share a kernel, so each file stays with one worker.
 PYTEST := -m pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: reproduce test test-minimum lab bench refresh refresh-notebooks refresh-figures lock
+.PHONY: reproduce check test lint test-minimum lab bench refresh refresh-notebooks refresh-figures lock
 
 # For example: make reproduce ARGS="05 --scale paper"
 reproduce: .venv/.with-reproduce
 	$(BIN)/wfdr reproduce $(ARGS)
 
-test: .venv/.with-test
+lint: .venv/.with-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The quick part of `make test`: all that a change to a procedure needs first.
+check: lint
+	$(BIN)/python $(PYTEST) wfdrlib/procedures tests/procedures tests/test_family.py \
+		tests/test_inputs.py tests/test_result.py tests/test_layers.py
+
+test: lint
 	$(BIN)/python $(PYTEST) --nbval --nbval-current-env wfdrlib tests notebooks/*.ipynb
 
 # The tests, on the oldest versions that pyproject.toml allows. Not all have wheels beyond 3.12.

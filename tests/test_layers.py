@@ -1,6 +1,7 @@
-"""Imports run one way, down the layers that docs/contributing.md lists."""
+"""Imports run one way, down the layers of docs/contributing.md, and respect what is private."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -75,6 +76,38 @@ def test_no_module_imports_from_a_later_layer():
 )
 def test_every_form_of_upward_import_is_seen(module, source):
     assert upward(source, module)
+
+
+def trespasses(source, module):
+    """A private module or name is for the package that holds it, and the packages inside that."""
+    package, found = module.rpartition(".")[0], []
+    for name in imports(source, package):
+        *owner, _ = re.split(r"\._(?!_)", name)
+        holder = "._".join(owner)
+        if owner and name.startswith("wfdrlib.") and not f"{package}.".startswith(f"{holder}."):
+            found.append(name)
+    return found
+
+
+def test_no_module_imports_what_is_private_to_another_package():
+    found = {dotted(path): trespasses(path.read_text("utf-8"), dotted(path)) for path in MODULES}
+    assert {module: names for module, names in found.items() if names} == {}
+
+
+@pytest.mark.parametrize(
+    ("module", "source", "allowed"),
+    [
+        ("wfdrlib.cli.x", "from wfdrlib.tables._names import listed", False),
+        ("wfdrlib.cli.x", "from wfdrlib.tables import _names", False),
+        ("wfdrlib.tables.__init__", "from .read._text import read_text", False),
+        ("wfdrlib.tables.write.x", "import wfdrlib.tables.read._text", False),
+        ("wfdrlib.tables.x", "from wfdrlib._family import _CONSTANT", False),
+        ("wfdrlib.tables.read.x", "from wfdrlib.tables._names import listed", True),
+        ("wfdrlib.tables.x", "from wfdrlib import _checks, __version__", True),
+    ],
+)
+def test_every_form_of_private_import_is_seen(module, source, allowed):
+    assert (trespasses(source, module) == []) == allowed
 
 
 def test_procedures_neither_draw_nor_print_nor_read_files():

@@ -36,13 +36,13 @@ def test_the_conda_environment_names_one_python_and_installs_the_pins():
     assert pip == {"pip": ["-c constraints.txt", "-e .[notebooks]"]}
 
 
-@pytest.mark.parametrize("python", ["3.11.0", "3.14.0"])
+@pytest.mark.parametrize("python", ["3.11.0", "3.15.0"])
 @pytest.mark.parametrize("system", ["linux", "darwin", "win32"])
 def test_every_requirement_is_pinned_to_a_version_that_it_allows(python, system):
     pinned = pins(python_full_version=python, sys_platform=system)
     for group in (PROJECT["dependencies"], *EXTRAS.values()):
         for requirement in map(Requirement, group):
-            if requirement.name != "wfdrlib":
+            if requirement.name not in ("wfdrlib", "jupyterlab"):  # see tools/lock.py
                 assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
 
 
