@@ -1,10 +1,11 @@
 """tools/refresh.py keeps what a reader needs, and replaces only what was run."""
 
 import nbformat
+import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tools import refresh
-from wfdrlib.experiments import Run, Scorecard
+from wfdrlib.experiments import Run, Scorecard, records
 from wfdrlib.experiments._pages import read_claims
 
 
@@ -22,6 +23,15 @@ def test_folds_stay_and_the_marks_of_a_run_go(tmp_path):
         {"jp-MarkdownHeadingCollapsed": True},
     ]
     assert "papermill" not in kept.metadata
+
+
+@pytest.mark.parametrize(
+    "path", sorted(refresh.ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem
+)
+def test_a_bundled_notebook_is_the_lesson_as_shipped(path):
+    """Otherwise its runs would count as edited, and its false sentences as notes."""
+    cells = set(records.cell_digests(nbformat.read(path, as_version=4)))
+    assert cells == records.lesson_digests(path.stem), "run: python tools/refresh.py stamp"
 
 
 def test_one_notebooks_figures_are_replaced_and_the_others_stay(tmp_path, monkeypatch):

@@ -2,9 +2,12 @@
 
 python tools/refresh.py notebooks [NUMBER...] [--book]
 python tools/refresh.py figures [NUMBER...] [--book]
+python tools/refresh.py stamp [NUMBER...]
 
 Without numbers, all are refreshed. The book is skipped unless --book asks to check that it builds.
 Refresh the figures first: the notebooks show the paper-scale verdicts beside their own.
+Each of the three first stamps a notebook with the hashes of its cells. That makes its code the
+lesson as shipped, in which a false sentence is an error. `stamp` does only that.
 """
 
 import shutil
@@ -17,7 +20,9 @@ import nbformat
 
 from wfdrlib._files import write_text
 from wfdrlib.cli import main
-from wfdrlib.experiments import write_scorecard
+from wfdrlib.experiments import records, write_scorecard
+from wfdrlib.publish import keep_checksums
+from wfdrlib.publish.run import select
 
 ROOT = Path(__file__).resolve().parent.parent
 FOLDED = ("## Appendix", "#### Solution")  # the headings of the sections that open folded
@@ -51,6 +56,7 @@ def stripped(path: Path) -> str:
     notebook.metadata = {
         "kernelspec": notebook.metadata.kernelspec,
         "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+        "wfdrlib": {"cells": records.cell_digests(notebook)},
     }
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.tags]
     for cell in notebook.cells:
@@ -63,9 +69,17 @@ def stripped(path: Path) -> str:
     return nbformat.writes(notebook) + "\n"
 
 
+def stamp(arguments: list[str]) -> None:
+    for path in select([word for word in arguments if word != "--book"]):
+        notebook = nbformat.read(path, as_version=4)
+        notebook.metadata["wfdrlib"] = {"cells": records.cell_digests(notebook)}
+        write_text(path, nbformat.writes(notebook) + "\n")
+
+
 def keep_notebook(folder: Path, name: str) -> None:
     file = Path("notebooks", f"{name}.ipynb")
     write_text(ROOT / file, stripped(folder / file))
+    keep_checksums(folder, name, ROOT / "figures")
 
 
 def keep_figures(folder: Path, name: str) -> None:
@@ -86,6 +100,7 @@ def keep_figures(folder: Path, name: str) -> None:
 def refresh(what: str, arguments: list[str]) -> int:
     """Run the notebooks, and keep the results of those that finished."""
     scale, keep = ("paper", keep_figures) if what == "figures" else ("quick", keep_notebook)
+    stamp(arguments)
     flags = [word for word in arguments if word != "--book"]
     flags += [] if "--book" in arguments else ["--no-book"]
     with tempfile.TemporaryDirectory() as folder:
@@ -99,5 +114,7 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case [("notebooks" | "figures") as what, *arguments]:
             raise SystemExit(refresh(what, arguments))
+        case ["stamp", *arguments]:
+            stamp(arguments)
         case _:
             raise SystemExit(__doc__)

@@ -1,4 +1,6 @@
+import json
 import socket
+import threading
 
 import pandas as pd
 import pytest
@@ -6,7 +8,9 @@ import pytest
 from tests.cli.notebook_files import write_notebook
 from wfdrlib._errors import UserError
 from wfdrlib.cli import main
-from wfdrlib.cli.reproduce import _command
+from wfdrlib.experiments import Run, Scorecard, records
+from wfdrlib.publish import _check, keep_checksums
+from wfdrlib.publish.run import _plan
 from wfdrlib.publish.run._parameters import convert
 
 STUDY = """
@@ -29,8 +33,6 @@ def test_a_failure_is_named_and_what_finished_is_kept(tmp_path, capsys):
     bad = write_notebook(tmp_path / "bad.ipynb", "print('so ' + 'far')", "1 / 0")
     good = write_notebook(tmp_path / "good.ipynb", STUDY)
     build = tmp_path / "build"
-    (build / "claims").mkdir(parents=True)
-    (build / "claims/bad.csv").write_text("verdicts,of\nan earlier,run\n")
     label = 'a "b"\n\\n {c}'
     flags = ["--scale", "paper", "--jobs", "3", "-p", "size", "1e4", "-p", "label", label]
 
@@ -40,9 +42,72 @@ def test_a_failure_is_named_and_what_finished_is_kept(tmp_path, capsys):
     assert "image/png" in (build / "notebooks/good.ipynb").read_text()
     assert (build / "figures/good-empty.png").exists()
     claims = pd.read_csv(build / "scorecard.csv")
-    assert " ".join(claims) == "paper where claim published ours se verdict note"
     assert claims[["where", "claim"]].to_numpy().tolist() == [[label, "('paper', 7, 3, 10000)"]]
     assert "seed=7" in (build / "scorecard.md").read_text(encoding="utf-8")
+
+
+SAVES = """
+import pandas as pd
+from wfdrlib.experiments import Run
+run = Run("lesson", output_dir=output_dir)
+for name in {10: ["first", "second"]}.get(size, ["first", "third"]):
+    run.save(pd.DataFrame({"size": [size]}), name)
+run.own.equal("§1", "one is one", 1, 1)
+run.report()
+assert not label
+"""
+
+
+def contents(folder):
+    files = [*folder.glob("figures/*"), *folder.glob("claims/*"), *folder.glob("notebooks/*")]
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def test_a_run_replaces_the_earlier_one_whole_or_not_at_all(tmp_path, capsys):
+    """The notebook writes as it goes, under another name than its file's, as an old copy may."""
+    build, other = tmp_path / "build", Scorecard("Paper")
+    other.equal("§1", "left by another notebook", 1, 2)
+    Run("lesson-2").save(other.to_frame(), "table")
+    Run("lesson-2").report(other)
+    command = ["reproduce", write_notebook(tmp_path / "copy.ipynb", SAVES), "--no-book"]
+    assert main(command) == 0
+    last = capsys.readouterr().out.splitlines()[-1]
+    assert last.startswith("This run: The project's own, 1 claim: 1 replicated.")
+    assert len(pd.read_csv(build / "scorecard.csv")) == 2
+    before = contents(build)
+
+    assert main([*command, "-p", "size", "20", "-p", "label", "fail"]) == 1
+    assert contents(build) == before
+    assert "AssertionError" in (build / "failed/copy.ipynb").read_text(encoding="utf-8")
+
+    assert main([*command, "-p", "size", "20"]) == 0
+    tables = {path.name for path in build.glob("figures/*")}
+    assert tables == {"lesson-first.csv", "lesson-third.csv", "lesson-2-table.csv"}
+    assert json.loads((build / "claims/lesson.json").read_bytes())["parameters"]["size"] == 20
+    assert not (build / "failed/copy.ipynb").exists()
+
+
+def test_check_exits_3_and_names_the_table_that_departs(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(_check, "bundled", lambda _: tmp_path / "shipped")
+    command = ["reproduce", "lesson.ipynb", "--no-book", "--check"]
+    write_notebook(tmp_path / "lesson.ipynb", SAVES.replace("[size]", "[size + (name > 'g')]"))
+    assert main(command) == 2
+    assert "no shipped values of lesson" in capsys.readouterr().err
+    exec(SAVES, {"output_dir": "right", "size": 10, "label": ""})
+    keep_checksums(tmp_path / "right", "lesson", tmp_path / "shipped")
+    assert main(command) == 3
+    (line,) = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Check")]
+    assert "lesson-second.csv departs" in line
+
+
+def test_a_second_run_into_a_folder_waits_for_the_first(tmp_path):
+    second = threading.Thread(target=Run.from_parameters("lesson", {}).finish)
+    with records.locked(tmp_path / "build"):
+        second.start()
+        second.join(0.5)
+        assert not (tmp_path / "build/claims").exists()
+    second.join()
+    assert (tmp_path / "build/claims/lesson.json").exists()
 
 
 def test_a_dead_kernel_is_named(tmp_path, capsys):
@@ -62,6 +127,7 @@ def test_a_dead_kernel_is_named(tmp_path, capsys):
         (["wamdf_sample_sizes", "-p", "scale", "huge"], "'quick', 'paper'"),
         (["--jobs", "0"], "n_jobs"),
         (["99"], "00_start_here"),
+        (["05", "--check", "-p", "seed", "1"], "leave out -p"),
     ],
 )
 def test_mistakes_stop_it_before_anything_runs(arguments, message, tmp_path, capsys):
@@ -94,7 +160,7 @@ def test_a_scheduler_that_does_not_answer(monkeypatch, capsys):
 
 
 def test_without_jupyter_it_says_what_to_install(monkeypatch, capsys):
-    monkeypatch.setattr(_command, "find_spec", lambda name: None)
+    monkeypatch.setattr(_plan, "find_spec", lambda name: None)
     assert main(["reproduce"]) == 2
     assert "wfdrlib[notebooks]" in capsys.readouterr().err
 

@@ -4,8 +4,10 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import nbformat
+import psutil
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
@@ -20,6 +22,7 @@ alpha = None  # the level α; "#" is no comment in here
 shift = 0.5
 means = [1.0]  # a grid
 extra_procedures = None
+more = None
 """
 SETTINGS = """from wfdrlib.experiments import Run
 run = Run("mine", output_dir=output_dir, extra_procedures=extra_procedures)
@@ -51,6 +54,7 @@ def test_the_list_has_defaults_and_meanings(capsys, tmp_path):
         "  shift             0.5      How far the means move.",
         "  means             [1.0]    a grid",
         "  extra_procedures  None",
+        "  more              None",
     ]
     assert not (tmp_path / "build").exists()
 
@@ -76,8 +80,9 @@ def test_a_setting_is_refused_before_any_notebook_runs(name, value, message, cap
 
 
 def test_signs_lists_braces_magics_and_a_cp1252_console(tmp_path):
-    name = notebook("print(shift, means, alpha, output_dir)", name="π{0}.ipynb")
+    name = notebook("print(shift, means, alpha, output_dir, more)", name="π{0}.ipynb")
     flags = ["-p", "shift", "-1e-2", "-p", "means", "-1,2.5", "-p", "alpha", ".1"]
+    flags += ["-p", "more", "{1: (2, (3, None))}"]
     done = subprocess.run(
         [*WFDR, name, *flags, "--output-dir", "α{out}"],
         env={**os.environ, "PYTHONIOENCODING": "cp1252"},
@@ -85,7 +90,7 @@ def test_signs_lists_braces_magics_and_a_cp1252_console(tmp_path):
     )
     assert (done.returncode, done.stderr) == (0, b"")
     executed = nbformat.read(tmp_path / "α{out}/notebooks" / name, as_version=4)
-    assert executed.cells[-1].outputs[0].text == "-0.01 [-1, 2.5] 0.1 α{out}\n"
+    assert executed.cells[-1].outputs[0].text == "-0.01 [-1, 2.5] 0.1 α{out} {1: (2, (3, None))}\n"
 
 
 BUSY = """import os, time
@@ -101,8 +106,9 @@ with whole(Path("build/figures/mine-half.png")) as draft:
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no such signals")
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_leaves_no_kernel_draft_or_traceback(number, tmp_path, capfd):
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGINT"])
+def test_a_signal_leaves_no_kernel_draft_or_traceback(name, tmp_path, capfd):
+    number = getattr(signal, name)
     busy = notebook(BUSY.format(command=os.getpid(), number=int(number)))
     before = signal.signal(number, lambda *_: pytest.fail("the command did not take the signal"))
     try:
@@ -111,9 +117,43 @@ def test_a_signal_leaves_no_kernel_draft_or_traceback(number, tmp_path, capfd):
         signal.signal(number, before)
     assert capfd.readouterr().err == "wfdr reproduce: interrupted\n"
     written = {path.name for path in (tmp_path / "build").rglob("*") if path.is_file()}
-    assert written == {"scorecard.csv", "scorecard.md"}
+    assert written == {".lock", "scorecard.csv", "scorecard.md"}
     with pytest.raises(ProcessLookupError):
         os.kill(int((tmp_path / "kernel").read_text()), 0)
+
+
+WORKING = """import time
+from pathlib import Path
+from wfdrlib.experiments import simulate
+def model(rng):
+    Path("working").touch()
+    time.sleep(100)
+simulate(model, {"none": print}, n_jobs=2)
+"""
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process there keeps its parent's number")
+def test_no_worker_outlives_a_command_that_is_killed(tmp_path):
+    with subprocess.Popen([*WFDR, notebook(WORKING)], stderr=subprocess.DEVNULL) as command:
+        wait_until((tmp_path / "working").exists)
+        started = psutil.Process(command.pid).children(recursive=True)
+        command.kill()
+    assert len(started) >= 3  # the kernel and its workers
+    wait_until(lambda: all(map(has_ended, started)))
 
 
 def test_a_kernel_that_ends_as_it_starts_leaves_no_traceback_for_the_exit(
@@ -128,23 +168,19 @@ def test_a_kernel_that_ends_as_it_starts_leaves_no_traceback_for_the_exit(
 
 
 @pytest.mark.parametrize(
-    ("arguments", "lanes", "n_jobs"),
+    ("names", "flags", "lanes", "n_jobs"),
     [
-        (["00", "06"], 2, 4),
-        (["00", "06", "--scale", "paper"], 2, -1),
-        (["00", "06", "--jobs", "3"], 1, 3),
-        (["00"], 1, -1),
-        (["00", "mine.ipynb"], 1, -1),
+        (["00", "06"], {}, 2, 4),
+        (["00", "06"], {"scale": "paper"}, 2, -1),
+        (["00", "06"], {"n_jobs": 3}, 1, 3),
+        (["00"], {}, 1, -1),
+        (["00", "mine.ipynb"], {}, 1, -1),
     ],
 )
 def test_only_bundled_notebooks_overlap_and_never_beyond_jobs(
-    arguments, lanes, n_jobs, monkeypatch
+    names, flags, lanes, n_jobs, monkeypatch
 ):
-    plans = []
     monkeypatch.setattr(_plan, "cpu_count", lambda: 8)
-    monkeypatch.setattr(
-        "wfdrlib.cli.reproduce._command._reproduce", lambda plan, book: plans.append(plan)
-    )
     notebook()
-    main(["reproduce", *arguments])
-    assert (plans[0].lanes, plans[0].steps[0].values["n_jobs"]) == (lanes, n_jobs)
+    plan = _plan.make_plan(names, {}, scheduler=None, check=False, **flags)
+    assert (plan.lanes, plan.steps[0].values["n_jobs"]) == (lanes, n_jobs)

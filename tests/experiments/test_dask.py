@@ -4,18 +4,25 @@ import os
 
 import pandas as pd
 import pytest
-from distributed import LocalCluster
+from distributed import LocalCluster, get_worker
 
 import wfdrlib as wf
 from tests.cli.notebook_files import write_notebook
 from wfdrlib.cli import main
 from wfdrlib.experiments import Run, gaussian_tests, simulate
 
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp://",
+    "dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+    "silence_logs": 60,
+}
+
 
 @pytest.fixture(scope="module")
 def cluster():
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as running:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as running:
         yield running
 
 
@@ -38,6 +45,16 @@ def experiment(fuse=None, **keywords):
 def test_a_cluster_gets_the_numbers_of_one_process(cluster):
     table = experiment(scheduler=cluster.scheduler_address)
     pd.testing.assert_frame_equal(table, experiment(), check_exact=True)
+
+
+def test_a_cluster_with_one_thread_is_not_passed_over():
+    def model(rng):
+        return gaussian_tests(rng, [0], worker=get_worker())  # which fails off the cluster
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK) as small:
+        everything = {"all": lambda draw: draw.pvalues <= 1}
+        table = simulate(model, everything, replicates=2, scheduler=small.scheduler_address)
+    assert table.fdr.tolist() == [1]
 
 
 def test_losing_a_worker_changes_nothing(cluster, tmp_path):

@@ -11,7 +11,8 @@ from IPython.core.interactiveshell import InteractiveShell
 from nbformat.v4 import new_code_cell, new_notebook
 from traitlets.config import Config
 
-from wfdrlib.experiments import _code, _run
+from wfdrlib.experiments import _run
+from wfdrlib.experiments.records import _code
 
 PARAMETERS = 'output_dir = "out"\nseed = 0\nalpha = None\ndata = ""\nextra_procedures = None'
 SETTINGS = """import wfdrlib as wf

@@ -6,12 +6,15 @@ Each paper's data models are defined in the module of its name, and can be impor
 from wfdrlib.experiments._claims import Scorecard
 from wfdrlib.experiments._estimates import Estimate, estimate
 from wfdrlib.experiments._models import Draw, gaussian_tests
+from wfdrlib.experiments._parallel import connect as connect
+from wfdrlib.experiments._run import SCALES as SCALES
 from wfdrlib.experiments._run import Run
 from wfdrlib.experiments._runner import simulate
 from wfdrlib.experiments._scorecard import Links as Links
 from wfdrlib.experiments._scorecard import scorecard_page as scorecard_page
 from wfdrlib.experiments._scorecard import summary as summary
 from wfdrlib.experiments._scorecard import write_scorecard as write_scorecard
+from wfdrlib.experiments._settings import SettingError as SettingError
 from wfdrlib.experiments.blanchard_roquain import equicorrelated, worst_dependence
 from wfdrlib.experiments.durand import (
     bounded_density,

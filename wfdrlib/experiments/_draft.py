@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from wfdrlib.experiments._claims import OWN, Scorecard
-from wfdrlib.experiments._outputs import earlier_outputs, locked, record_file, replace
-from wfdrlib.experiments._record import record_bytes
+from wfdrlib.experiments._scorecard import write_scorecard
+from wfdrlib.experiments.records import earlier_outputs, locked, record_bytes, record_file, replace
 
 
 @dataclass
@@ -46,6 +46,8 @@ class Draft:
     def finish(self, record: dict[str, Any]) -> None:
         record = record | {"outputs": sorted({*self._files, *self._written})}
         files = self._files | {record_file(self.name): record_bytes(record)}
-        with locked(self.folder):
+        with locked(self.folder) as alone:
             obsolete = earlier_outputs(self.folder, self.name) if self.whole else []
             replace(self.folder, self.name, files, obsolete)
+            if alone and (self.folder / "scorecard.md").exists():
+                write_scorecard(self.folder)  # it would show the verdicts of the earlier run

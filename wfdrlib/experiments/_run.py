@@ -1,5 +1,6 @@
 """One run of one notebook: its settings, the reader's requests, and its outputs."""
 
+import re
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,7 +16,6 @@ from wfdrlib import _checks as check
 from wfdrlib._files import bundled
 from wfdrlib.experiments import _figures
 from wfdrlib.experiments._claims import Scorecard
-from wfdrlib.experiments._code import code_digest, lesson_digests, running_kernel
 from wfdrlib.experiments._csv import csv_text
 from wfdrlib.experiments._draft import Draft
 from wfdrlib.experiments._extras import Extra, Functions, Source, load_measures, load_procedures
@@ -24,7 +24,6 @@ from wfdrlib.experiments._other_tests import Tests, other_tests
 from wfdrlib.experiments._pages import ClaimsTable
 from wfdrlib.experiments._parameters import Parameters
 from wfdrlib.experiments._real_data import decisions
-from wfdrlib.experiments._record import NOT_RECORDED, file_digests, plain, provenance
 from wfdrlib.experiments._runner import (
     Grid,
     Requests,
@@ -36,6 +35,15 @@ from wfdrlib.experiments._runner import (
 from wfdrlib.experiments._scoring import MEASURES
 from wfdrlib.experiments._settings import Allowed, SettingError, Settings, same
 from wfdrlib.experiments._shipped import judged
+from wfdrlib.experiments.records import (
+    NOT_RECORDED,
+    code_digest,
+    file_digests,
+    lesson_digests,
+    plain,
+    provenance,
+    running_kernel,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +51,7 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 SCALES = ("quick", "paper")
 _COLUMNS = {*MEASURES, "fdp", "study", "alpha", "m", "tests", "procedure", "replicates"}
+_BARE_COMMA = re.compile(r",(?! )")  # "BH,oracle" is two names, and "ADDOW, true π₀" is one
 _latest: dict[str, tuple[Parameters, Draft]] = {}  # in a kernel, of the last run of each name
 
 
@@ -105,7 +114,8 @@ class Run:
         if n_jobs != -1:
             self.n_jobs = Allowed("n_jobs (or -1, for all cores)", least=1).like(1, n_jobs)
         self.output_dir = Path(output_dir)
-        self.versus = tuple(Allowed("versus").like([""], versus)) if versus else ()
+        names = _BARE_COMMA.split(versus) if isinstance(versus, str) else versus
+        self.versus = tuple(Allowed("versus").like([""], names)) if versus else ()
         self._replicates = None
         if replicates is not None:
             self._replicates = Allowed("replicates", least=2).like(2, replicates)

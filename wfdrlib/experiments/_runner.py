@@ -262,7 +262,8 @@ def _summary(job: Job, setting: Setting, tally: Tally, requests: Requests) -> Su
 
 def _means(job: Job, tally: Tally, key: Key) -> Setting:
     names = job.names + [f"{x}_vs_{rival}" for rival in tally.rivals[key] for x in job.names]
-    moments, columns = tally.moments[key], {}
+    moments = tally.moments[key]
+    columns: Setting = {}
     means, errors = moments.mean(), moments.standard_error()
     for name, mean, error, count in zip(names, means, errors, moments.count, strict=True):
         columns |= {name: mean, f"{name}_se": error}

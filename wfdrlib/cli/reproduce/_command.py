@@ -2,39 +2,50 @@
 
 import argparse
 import sys
-from importlib.util import find_spec
+from contextlib import suppress
 from pathlib import Path
 
 from wfdrlib._console import printable
 from wfdrlib._errors import UserError
-from wfdrlib.experiments import summary, write_scorecard
-from wfdrlib.publish.run._cells import parameters
-from wfdrlib.publish.run._notebooks import select
-from wfdrlib.publish.run._plan import Plan, make_plan, read
+from wfdrlib.experiments import summary
+from wfdrlib.publish.run import (
+    Reproduction,
+    Stopped,
+    make_plan,
+    parameters,
+    read,
+    reproduce,
+    require_jupyter,
+    select,
+    stoppable,
+)
+
+_FAILED, _DEPARTS = 1, 3  # exit statuses
 
 
 def run(args: argparse.Namespace) -> int:
-    _require_jupyter()
+    require_jupyter()
     if args.list:
         print(printable("\n\n".join(map(_listing, select(args.notebooks)))))
         return 0
-    from wfdrlib.publish.run._run_notebooks import Stopped, stoppable
-
     try:
         with stoppable():
-            return _reproduce(make_plan(args), book=not args.no_book)
+            plan = make_plan(
+                args.notebooks,
+                dict(args.parameter),
+                scheduler=args.scheduler,
+                check=args.check,
+                scale=args.scale,
+                n_jobs=args.jobs,
+                output_dir=args.output_dir,
+            )
+            done = reproduce(plan, book=not args.no_book)
     except Stopped as signal:
-        print("wfdr reproduce: interrupted", file=sys.stderr)
+        with suppress(OSError):  # after SIGHUP there may be no terminal
+            print("wfdr reproduce: interrupted", file=sys.stderr)
         return signal.status
-
-
-def _require_jupyter() -> None:
-    missing = [name for name in ("papermill", "nbconvert", "ipykernel") if not find_spec(name)]
-    if missing:
-        raise UserError(
-            'running notebooks needs the extra "wfdrlib[notebooks]". Install it, '
-            f"or just what is missing: pip install {' '.join(missing)}"
-        )
+    _print_outcome(done, plan.folder, checked=args.check)
+    return _FAILED if done.failed else _DEPARTS if done.departures else 0
 
 
 def _listing(source: Path) -> str:
@@ -49,32 +60,18 @@ def _listing(source: Path) -> str:
     return "\n".join([source.stem, *lines])
 
 
-def _reproduce(plan: Plan, *, book: bool) -> int:
-    from wfdrlib.publish.run._run_notebooks import Stopped, run_all
-
-    try:
-        failed = run_all(plan)
-    except Stopped:
-        if plan.folder.is_dir():
-            write_scorecard(plan.folder)  # it must not keep the verdicts of what was cut short
-        raise
-    claims = write_scorecard(plan.folder)
-    scorecard = plan.folder / "scorecard.md"
-    print(printable(f"This run: {summary(claims)} See {scorecard}."), flush=True)
-    last = [f"Failed: {', '.join(failed)}." if failed else ""]
-    if book:
-        last.append(_book(plan.folder))
-    if any(last):
-        print(printable(" ".join(filter(None, last))))
-    return int(bool(failed))
-
-
-def _book(folder: Path) -> str:
-    """Build the book, and say where it is. The results stand even if it cannot be built."""
-    from wfdrlib.publish.book import build
-
-    try:
-        return f"The book: {build(folder)}"
-    except UserError as error:
-        print(printable(f"wfdr reproduce: warning: {error}"), file=sys.stderr)
-        return f"The executed notebooks are in {folder / 'notebooks'}"
+def _print_outcome(done: Reproduction, folder: Path, *, checked: bool) -> None:
+    lines = []
+    if isinstance(done.book, UserError):
+        print(printable(f"wfdr reproduce: warning: {done.book}"), file=sys.stderr)
+        lines.append(f"The executed notebooks are in {folder / 'notebooks'}")
+    elif done.book:
+        lines.append(f"The book: {done.book}")
+    if done.failed:
+        lines.append(f"Failed: {', '.join(done.failed)}.")
+    if done.departures:
+        lines += [f"Check: {sentence}" for sentence in done.departures]
+    elif checked and not done.failed:
+        lines.append("Check: every table has the shipped values.")
+    lines.append(f"This run: {summary(done.claims)} See {folder / 'scorecard.md'}.")
+    print(printable("\n".join(lines)))

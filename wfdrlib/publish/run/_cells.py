@@ -2,16 +2,19 @@
 
 import ast
 import io
+import re
 import tokenize
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
-from wfdrlib.experiments._settings import SettingError
+from wfdrlib.experiments import SettingError
 from wfdrlib.publish.run._parameters import literal
 
 Notebook = Mapping[str, Any]
+
+_RUN = re.compile(r"""\bRun(?:\.from_parameters)?\(\s*["']([^"'/\\]+)["']""")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,12 @@ def parameters(notebook: Notebook) -> dict[str, Parameter]:
 
 def defaults(notebook: Notebook) -> dict[str, Any]:
     return {name: parameter.default for name, parameter in parameters(notebook).items()}
+
+
+def run_names(notebook: Notebook) -> list[str]:
+    """The names that it gives its runs, which a renamed copy of a lesson keeps."""
+    code = (cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "code")
+    return _RUN.findall("\n".join(code))
 
 
 def refusal(notebook: Notebook, values: dict[str, Any]) -> str:

@@ -42,7 +42,7 @@ class _OwnKernel(AsyncKernelManager):
 class Execution:
     """One thread calls `run`, and another may `stop` it. `notebook` holds what has run so far."""
 
-    def __init__(self, notebook: Any, values: dict[str, Any], scheduler: str | None) -> None:
+    def __init__(self, notebook: Any, values: dict[str, Any], environment: dict[str, str]) -> None:
         self.notebook = _prepared(notebook, values)
         self.stopped = False
         self._started: list[str] = []
@@ -52,7 +52,7 @@ class Execution:
             **os.environ,
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
             "WFDR_PROGRESS": "0",
-            **({"WFDR_SCHEDULER": scheduler} if scheduler else {}),
+            **environment,
         }
 
     def run(self, after_cell: Callable[[], Any]) -> str:
@@ -105,4 +105,11 @@ def _prepared(source: Any, values: dict[str, Any]) -> Any:
         if cell.cell_type == "code":
             cell.update(outputs=[], execution_count=None)
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    return parameterize_notebook(notebook, values) if values else notebook
+    if not values:
+        return notebook
+    notebook = parameterize_notebook(notebook, values)
+    lines = ["# Parameters", *(f"{name} = {value!r}" for name, value in values.items())]
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.tags:
+            cell.source = "\n".join(lines)  # papermill would turn tuples and a dict's keys to text
+    return notebook

@@ -2,25 +2,10 @@
 
 import ast
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from wfdrlib._errors import UserError
-
-_GUARD = "\0"  # no argument of a command can hold this character
-
-
-def guarded(argv: Sequence[str]) -> list[str]:
-    """Hide the sign of a value such as -1e-3 or -1,0,1, which argparse would take for a flag."""
-    words = list(argv)
-    for i in range(2, len(words)):
-        if words[i - 2] in ("-p", "--parameter") and words[i][:1] == "-" != words[i][1:2]:
-            words[i] = _GUARD + words[i]
-    return words
-
-
-def unguarded(word: str) -> str:
-    return word.removeprefix(_GUARD)
 
 
 def refuse_unknown(names: Iterable[str], known: set[str]) -> None:
@@ -61,5 +46,5 @@ def literal(source: str | ast.expr) -> Any:
 
 
 def _with_lists(value: Any) -> Any:
-    """papermill would pass a tuple as text."""
+    """What is typed as 0,0.5 is a list."""
     return [_with_lists(entry) for entry in value] if isinstance(value, tuple | list) else value

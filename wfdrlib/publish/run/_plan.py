@@ -1,20 +1,20 @@
 """From the command's arguments to the notebooks to run. Every mistake is refused here."""
 
-import argparse
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from joblib import cpu_count
 
 from wfdrlib._errors import UserError
-from wfdrlib.experiments import Run
-from wfdrlib.experiments._parallel import connect
+from wfdrlib.experiments import Run, connect
+from wfdrlib.publish._check import departures
 from wfdrlib.publish.run._cells import Notebook, defaults, parameters, refusal
 from wfdrlib.publish.run._notebooks import bundled_notebooks, select
 from wfdrlib.publish.run._parameters import convert, refuse_unknown
 
-_COMMON = {"scale": "quick", "seed": 0, "n_jobs": -1, "output_dir": "build"}
+_COMMON: dict[str, Any] = {"scale": "quick", "seed": 0, "n_jobs": -1, "output_dir": "build"}
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,25 @@ class Plan:
     folder: Path
     lanes: int
     scheduler: str | None
+    scale: str
+    check: bool  # whether to hold the tables against the shipped ones
 
 
-def make_plan(args: argparse.Namespace) -> Plan:
-    notebooks = {source: read(source) for source in select(args.notebooks)}
-    given, common = dict(args.parameter), _common(args)
+def require_jupyter() -> None:
+    missing = [name for name in ("papermill", "nbconvert", "ipykernel") if not find_spec(name)]
+    if missing:
+        raise UserError(
+            'running notebooks needs the extra "wfdrlib[notebooks]". Install it, '
+            f"or just what is missing: pip install {' '.join(missing)}"
+        )
+
+
+def make_plan(
+    names: list[str], given: dict[str, str], *, scheduler: str | None, check: bool, **flags: Any
+) -> Plan:
+    """`given` holds what was typed after -p, and `flags` the values of the common parameters."""
+    notebooks = {source: read(source) for source in select(names)}
+    common = _common(flags, given)
     refuse_unknown(given, {name for notebook in notebooks.values() for name in defaults(notebook)})
     own_settings = bool(given.keys() - common.keys())
     lanes = _lanes(list(notebooks), common["n_jobs"])
@@ -47,15 +61,21 @@ def make_plan(args: argparse.Namespace) -> Plan:
     steps = [Step(path, nb, _values(defaults(nb), given, common)) for path, nb in notebooks.items()]
     folder = Path(common["output_dir"])
     for step in steps:
-        if (folder / "notebooks" / step.source.name).resolve() == step.source.resolve():
+        places = [(folder / part / step.source.name).resolve() for part in ("notebooks", "failed")]
+        if step.source.resolve() in places:
             raise UserError(
                 f"the output would overwrite {step.source}: choose another --output-dir"
             )
         if own_settings and (reason := refusal(step.notebook, step.values)):
             raise UserError(f"{step.source.stem}: {reason}")
-    if args.scheduler:
-        _try_scheduler(args.scheduler)
-    return Plan(steps, folder, lanes, args.scheduler)
+    if check:
+        if own_settings or common["seed"]:
+            raise UserError("--check compares a run at the shipped seed and settings: leave out -p")
+        for step in steps:
+            departures(folder, step.source.stem, common["scale"])  # refuses what was not shipped
+    if scheduler:
+        _try_scheduler(scheduler)
+    return Plan(steps, folder, lanes, scheduler, common["scale"], check)
 
 
 def read(source: Path) -> Notebook:
@@ -78,10 +98,10 @@ def _lanes(sources: list[Path], n_jobs: int) -> int:
     return min(2, cpu_count(), len(sources)) if overlap else 1
 
 
-def _common(args: argparse.Namespace) -> dict[str, Any]:
+def _common(flags: dict[str, Any], given: dict[str, str]) -> dict[str, Any]:
     """The parameters of every notebook, from the flags and then from -p."""
-    values = {**_COMMON, "scale": args.scale, "n_jobs": args.jobs, "output_dir": args.output_dir}
-    values |= {k: convert(k, text, _COMMON[k]) for k, text in args.parameter if k in _COMMON}
+    values = _COMMON | flags
+    values |= {k: convert(k, text, _COMMON[k]) for k, text in given.items() if k in _COMMON}
     try:
         Run("check", **values)
     except ValueError as error:

@@ -1,19 +1,17 @@
 """Run a plan's notebooks in threads, while the main thread stays free to stop them."""
 
-import signal
 import sys
-import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from pathlib import Path
 
 import nbformat
 from tqdm import tqdm
 
 from wfdrlib._console import printable
 from wfdrlib._files import write_text
-from wfdrlib.publish.run import _records
+from wfdrlib.experiments import records
+from wfdrlib.publish.run._earlier_run import EarlierRun
 from wfdrlib.publish.run._execute import Execution
 from wfdrlib.publish.run._plan import Plan, Step
 
@@ -21,37 +19,11 @@ _POLL_SECONDS = 0.2
 _GRACE_SECONDS = 3  # for a kernel to heed SIGTERM, before it is killed
 
 
-class Stopped(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM, with the exit status that a shell expects of it."""
-
-    def __init__(self, number: int) -> None:
-        super().__init__()
-        self.status = 128 + number
-
-
-@contextmanager
-def stoppable() -> Iterator[None]:
-    """Raise `Stopped` at the first signal, and let no second one cut the cleaning up short."""
-    received: list[int] = []
-
-    def handle(number: int, _frame: object) -> None:
-        received.append(number)
-        if len(received) == 1:
-            raise Stopped(number)
-
-    in_main = threading.current_thread() is threading.main_thread()
-    numbers = [signal.SIGINT, signal.SIGTERM] if in_main else []
-    before = {n: signal.signal(n, handle) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
 def run_all(plan: Plan) -> list[str]:
     """Run every notebook, keep whatever each finished, and name those that failed."""
-    executions = [Execution(step.notebook, step.values, plan.scheduler) for step in plan.steps]
+    environment = {records.LOCK_HELD: str(plan.folder.resolve())}
+    environment |= {"WFDR_SCHEDULER": plan.scheduler} if plan.scheduler else {}
+    executions = [Execution(step.notebook, step.values, environment) for step in plan.steps]
     futures: list[Future[bool]] = []
     with ThreadPoolExecutor(plan.lanes) as lanes:
         try:
@@ -78,24 +50,42 @@ def _stop(executions: list[Execution], futures: list[Future[bool]]) -> None:
 
 
 def _run_one(plan: Plan, position: int, execution: Execution) -> bool:
-    step: Step = plan.steps[position]
-    name, target = step.source.stem, plan.folder / "notebooks" / step.source.name
-    tqdm.write(printable(f"[{position + 1}/{len(plan.steps)}] {name}"))
-    sys.stdout.flush()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    _records.forget(plan.folder, name)
+    step, start = plan.steps[position], time.perf_counter()
+    name = step.source.stem
+    _say(f"[{position + 1}/{len(plan.steps)}] {name}")
+    earlier = EarlierRun.of(plan.folder, step)
     cells = sum(cell.cell_type == "code" for cell in execution.notebook.cells)
-    start = time.perf_counter()
-    with tqdm(total=cells, desc=name, unit="cell", leave=False, disable=None) as bar:
-        failure = execution.run(bar.update)
-    _records.remove_drafts(plan.folder, name)
-    if failure and execution.stopped:
-        return False
-    write_text(target, nbformat.writes(execution.notebook) + "\n")
-    if failure:
+    try:
+        with tqdm(total=cells, desc=name, unit="cell", leave=False, disable=None) as bar:
+            failure = execution.run(bar.update)
+        if not failure:
+            write_text(_executed(plan, step), nbformat.writes(execution.notebook) + "\n")
+    except BaseException:
+        failure = "unexpectedly"
+        raise
+    finally:
+        for files in earlier:
+            files.restore() if failure else files.supersede(step)
+    if not failure:
+        _failed(plan, step).unlink(missing_ok=True)
+        _say(f"      {name} finished in {time.perf_counter() - start:.0f} s")
+    elif not execution.stopped:
+        finished_before = _executed(plan, step).exists() and records.read_record(plan.folder, name)
+        target = _failed(plan, step) if finished_before else _executed(plan, step)
+        write_text(target, nbformat.writes(execution.notebook) + "\n")
         tqdm.write(printable(f"wfdr reproduce: {name} failed {failure}\nSee {target}"), sys.stderr)
-        return False
-    _records.remember(plan.folder, name, step.values)
-    tqdm.write(printable(f"      {name} finished in {time.perf_counter() - start:.0f} s"))
+    return not failure
+
+
+def _executed(plan: Plan, step: Step) -> Path:
+    return plan.folder / "notebooks" / step.source.name
+
+
+def _failed(plan: Plan, step: Step) -> Path:
+    """Where a failed run goes, so that it does not replace one that finished."""
+    return plan.folder / "failed" / step.source.name
+
+
+def _say(line: str) -> None:
+    tqdm.write(printable(line))
     sys.stdout.flush()
-    return True

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import wfdrlib
-from wfdrlib.experiments._code import digest
+from wfdrlib.experiments.records._code import digest
 
 _PACKAGES = ("numpy", "scipy", "pandas", "matplotlib")
 NOT_RECORDED = ("output_dir", "n_jobs")  # the numbers do not depend on them

@@ -64,14 +64,15 @@ def replace(folder: Path, name: str, files: Mapping[str, bytes], obsolete: Itera
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[bool]:
     """Wait until no other run writes to this folder, and keep others out.
 
+    Yields False in the kernel of a command that holds the lock already.
     SQLite's lock on an empty file works on every system, and ends with the process that holds it.
     """
     folder.mkdir(parents=True, exist_ok=True)
     if os.environ.get(LOCK_HELD) == str(folder.resolve()):
-        yield
+        yield False
         return
     (folder / ".lock").touch()  # a folder that cannot be written gives a plain error here
     with closing(sqlite3.connect(folder / ".lock", timeout=_RETRY_SECONDS)) as lock:
@@ -80,7 +81,7 @@ def locked(folder: Path) -> Iterator[None]:
             tries += 1
             if tries == round(2 / _RETRY_SECONDS):
                 print(printable(f"Waiting for another run into {folder} to end."), file=sys.stderr)
-        yield
+        yield True
 
 
 def _is_busy(lock: sqlite3.Connection) -> bool:
