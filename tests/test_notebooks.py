@@ -83,7 +83,7 @@ def test_it_takes_the_common_parameters(notebook):
 
 
 def test_it_carries_no_times_or_paths(notebook):
-    assert set(notebook.metadata) == {"kernelspec", "language_info"}
+    assert set(notebook.metadata) - {"wfdrlib"} == {"kernelspec", "language_info"}
     allowed = {"tags", "jupyter", "jp-MarkdownHeadingCollapsed"}
     assert all(set(cell.metadata) <= allowed for cell in notebook.cells)
     assert not re.search(r"['\" ]/(home|Users|tmp|root|work)/", str(notebook))

@@ -40,7 +40,7 @@ def _with_more_work(file, cells):
         cell = new_code_cell(code)
         return kind.from_parent(file, name=name, cell_num=len(cells), cell=cell, options=options)
 
-    start = step("watch", f"exec({WATCH!r}, _watch := {{}}); _watch['start'](get_ipython())")
+    watch = f"exec({WATCH!r}, _watch := {{}}); _watch['start'](get_ipython())"
     prose = "\n".join(cell.source for cell in file.nb.cells if cell.cell_type == "markdown")
     answers = [
         step(f"answer {number}", f"lessons.sandbox()\n{code}")
@@ -48,7 +48,16 @@ def _with_more_work(file, cells):
     ]
     again = step("cells run again", "", _RunAgain)
     again.cells = cells
-    return [start, *cells, *answers, again, step("nothing changed", "_watch['finish']()")]
+    finish = step("nothing changed", "_watch['finish']()")
+    return [step("watch", watch, _Silent), *cells, *answers, again, finish]
+
+
+class _Silent(IPyNbCell):
+    """Code that stays out of the kernel's history, where `Run` would take it for an edit."""
+
+    def runtest(self):
+        kernel = self.parent.kernel
+        kernel.await_reply(kernel.kc.execute(self.cell.source, silent=True))
 
 
 class _RunAgain(IPyNbCell):
