@@ -24,3 +24,10 @@ def test_a_notebook_makes_the_claims_that_ship(path):
     assert len(rows) == len(shipped), "run `make refresh`"
     for row, where, claim in zip(rows, shipped["where"], shipped["claim"], strict=True):
         assert f"{where} | {claim} | " in row
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_shipped_claim_is_decided_and_a_difference_is_explained(path):
+    shipped = shipped_claims(path.stem)
+    assert shipped.claim[shipped.verdict == "inconclusive"].tolist() == []
+    assert shipped.claim[shipped.reason.str.endswith("not been looked for.")].tolist() == []

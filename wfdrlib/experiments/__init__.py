@@ -10,7 +10,6 @@ from wfdrlib.experiments._parallel import connect as connect
 from wfdrlib.experiments._run import SCALES as SCALES
 from wfdrlib.experiments._run import Run
 from wfdrlib.experiments._runner import simulate
-from wfdrlib.experiments._scorecard import Links as Links
 from wfdrlib.experiments._scorecard import scorecard_page as scorecard_page
 from wfdrlib.experiments._scorecard import summary as summary
 from wfdrlib.experiments._scorecard import write_scorecard as write_scorecard

@@ -264,9 +264,14 @@ class _Entry:
         return pd.Series(self.row()).equals(pd.Series(other.row()))
 
     def row(self, replicates: int | None = None, tests: str | None = None) -> dict[str, Any]:
-        row = {"where": self.where, "claim": self.claim, "figure": self.figure, "reason": ""}
+        row: dict[str, Any] = {"where": self.where, "claim": self.claim, "figure": self.figure}
         if isinstance(self.rule, str):
-            return row | {"published": self.rule, "verdict": "no data", "note": self.note}
+            return row | {
+                "published": self.rule,
+                "verdict": "no data",
+                "note": self.note,
+                "reason": "",
+            }
         row |= self.rule.apply(replicates)
         covered = {self.holds_for} if isinstance(self.holds_for, str) else set(self.holds_for)
         if tests and row["margin"] > 0 and not covered & {tests, "any"}:

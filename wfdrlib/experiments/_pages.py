@@ -1,14 +1,17 @@
 """Claims as a CSV for programs, as sentences that count them, and as a table in a notebook."""
 
 import html
+import re
 from pathlib import Path
 
 import pandas as pd
 
 from wfdrlib._files import write_text
 from wfdrlib.experiments._claims import COLUMNS, NUMBERS, OWN, VERDICTS
+from wfdrlib.experiments._csv import csv_text
 
 PAPER_SCALE, AGREES = "paper_scale", "agrees"  # the columns that a quick run adds
+HEADINGS = ["Where", "Claim", "Published", "Ours", "Verdict"]
 _REQUIRED = COLUMNS[: COLUMNS.index("note") + 1]
 
 
@@ -56,12 +59,13 @@ def value_text(claim: pd.Series) -> str:
 
 
 def write_claims(path: Path, claims: pd.DataFrame) -> None:
-    write_text(path, claims.to_csv(index=False, float_format="%.6g", lineterminator="\n"))
+    write_text(path, csv_text(claims, "%.6g"))
 
 
 def read_claims(path: Path) -> pd.DataFrame:
-    """Claims as any release wrote them. The first kept a claim's reason only in its note."""
+    """Claims as any release wrote them. The first two kept a reason at the start of the note."""
     claims = pd.read_csv(path, dtype=str, keep_default_na=False)
+    claims = claims.replace(r"^'(?=\s*[=@+-])", "", regex=True)  # the guard of `csv_text`
     if missing := [column for column in _REQUIRED if column not in claims]:
         raise ValueError(f"{path.name} has no column {missing[0]!r}")
     if "reason" not in claims:
@@ -94,7 +98,7 @@ class ClaimsTable:
 
     def _repr_html_(self) -> str:
         blocks = [
-            f"<p><b>{escape(paper)}, {tally(rows)}.</b></p>{html_table(rows)}"
+            f"<p><b>{escape(paper)}, {tally(rows)}.</b></p>{_html_table(rows)}"
             for paper, rows in self._claims.groupby("paper", sort=False)
         ]
         if sentence := agreement(self._claims):
@@ -102,30 +106,28 @@ class ClaimsTable:
         return "".join(blocks) or "<p>0 claims.</p>"
 
 
-def html_table(claims: pd.DataFrame, links: pd.Series | None = None) -> str:
-    """A row for each claim, with its reason in view and its rule folded. `links` are HTML."""
-    headings = ["Where", "Claim", "Published", "Ours", "Verdict"]
-    rows = ["".join(f'<th align="left">{heading}</th>' for heading in headings)]
-    for index, claim in claims.iterrows():
-        cells = [
-            escape(claim["where"]) + ("" if links is None else f"<br>{links[index]}"),
-            _statement(claim),
-            escape(claim["published"]),
-            value_text(claim),
-            verdict_html(claim),
-        ]
-        rows.append("".join(f'<td style="text-align: left">{cell}</td>' for cell in cells))
-    head, *body = (f"<tr>{row}</tr>\n" for row in rows)
-    return f'<table class="claims">\n<thead>{head}</thead><tbody>\n{"".join(body)}</tbody></table>'
+def _html_table(claims: pd.DataFrame) -> str:
+    def row(tag: str, texts: list[str]) -> str:
+        inside = "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in texts)
+        return f"<tr>{inside}</tr>"
+
+    body = "".join(row("td", cells(claim)) for _, claim in claims.iterrows())
+    head = row("th", HEADINGS)
+    return f'<table class="claims"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
 
-def verdict_html(claim: pd.Series) -> str:
-    """The verdict, and under it the shipped one if that is another."""
-    text = _marked(claim["verdict"])
-    shipped = claim.get(PAPER_SCALE, "")
-    if shipped not in ("", claim["verdict"]):
-        text += f"<br><small>at the paper scale: {_marked(shipped)}</small>"
-    return text
+def cells(claim: pd.Series) -> list[str]:
+    """A claim under the `HEADINGS`, as HTML that also stands in a table of Markdown."""
+    verdict = _marked(claim["verdict"])
+    if claim.get(PAPER_SCALE, "") not in ("", claim["verdict"]):
+        verdict += f"<br><small>at the paper scale: {_marked(claim[PAPER_SCALE])}</small>"
+    where, published = escape(claim["where"]), published_text(claim)
+    return [where, _statement(claim), published, value_text(claim), verdict]
+
+
+def published_text(claim: pd.Series) -> str:
+    """The published value as HTML. A bound stays on the line of its sign."""
+    return re.sub("^([≤≥]) ", r"\1&nbsp;", escape(claim["published"]))
 
 
 def _marked(verdict: str) -> str:
@@ -147,5 +149,6 @@ def _statement(claim: pd.Series) -> str:
 
 
 def escape(text: str) -> str:
-    """Text as one line of HTML. A blank line would end the HTML within a page of Markdown."""
-    return html.escape(" ".join(text.split()), quote=False)
+    """Text as one line that neither HTML nor Markdown reads as markup."""
+    line = html.escape(" ".join(text.split()), quote=False)
+    return re.sub(r"[\\`*_|\[\]$~]", lambda match: f"&#{ord(match[0])};", line)

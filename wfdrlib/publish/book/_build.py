@@ -49,14 +49,15 @@ def _sphinx(folder: Path, scratch: Path) -> Path:
     from wfdrlib.publish.book._sources import gather
 
     source, pages = scratch / "source", scratch / "html"
-    gather(source, pages, executed_notebooks(folder), folder / "scorecard.md")
+    gather(source, pages, executed_notebooks(folder), folder)
     options = ["-q", "--no-color", "-c", Path(__file__).parent, "-d", scratch / "trees"]
     finished = subprocess.run(
         [sys.executable, "-m", "sphinx", *map(str, [*options, source, pages])],
         capture_output=True,
         encoding="utf-8",
         errors="replace",
-        env={**os.environ, "PYTHONUTF8": "1"},
+        # Sphinx stops if the user's locale is not installed. C always is.
+        env={**os.environ, "PYTHONUTF8": "1", "LC_ALL": "C"},
         check=False,
     )
     if finished.returncode:

@@ -7,6 +7,7 @@ import json
 import posixpath
 import re
 import textwrap
+from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
@@ -15,15 +16,19 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.search.en import SearchEnglish
 
+from wfdrlib.publish.book._generated import public_modules
 from wfdrlib.publish.book._sources import PLACES
 
 _LONGEST_VALUE = 300  # characters of a constant that the reference shows
+_BEFORE_THE_CONTENTS = 100  # Sphinx collects the headings of a page at priority 500
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    links = (_redirect_links, _link_public_names, _add_anchors)
     changes = (_mend_displays, _keep_punctuation, _mark_questions, _fold_appendix)
-    for change in (_redirect_links, _add_anchors, *changes):
+    for change in (*links, *changes):
         app.connect("doctree-read", change)
+    app.connect("doctree-read", _fold_solutions, priority=_BEFORE_THE_CONTENTS)
     app.connect("source-read", _list_public_names)
     app.add_search_language(_RememberingSearch)
     return {"parallel_read_safe": True}
@@ -43,6 +48,21 @@ def _redirect_links(app: Sphinx, page: nodes.document) -> None:
         if address.path and target in places:
             path = posixpath.relpath(places[target], posixpath.dirname(here) or ".")
             link["refuri"] = address._replace(path=quote(path)).geturl()
+
+
+def _link_public_names(app: Sphinx, page: nodes.document) -> None:
+    """On the reference page, code that starts with a public name leads to its docstring."""
+    if app.env.docname != "docs/reference":
+        return
+    addresses: dict[str, str] = {}
+    for module in public_modules():
+        addresses[module] = f"../api/{module}.html"
+        for name in importlib.import_module(module).__all__:
+            addresses.setdefault(name, f"../api/{module}.html#{module}.{name}")
+    for code in list(page.findall(nodes.literal)):
+        name = code.astext().removeprefix("wf.").partition("(")[0]
+        if name in addresses and not isinstance(code.parent, nodes.reference | nodes.title):
+            code.replace_self(nodes.reference("", "", code.deepcopy(), refuri=addresses[name]))
 
 
 def _add_anchors(app: Sphinx, page: nodes.document) -> None:
@@ -87,13 +107,28 @@ def _mark_questions(app: Sphinx, page: nodes.document) -> None:
 
 
 def _fold_appendix(app: Sphinx, page: nodes.document) -> None:
+    for section in _sections_of_a_lesson(app, page, "Appendix"):
+        section.insert(1, _html('<details class="appendix"><summary>Show the appendix</summary>'))
+        section.append(_html("</details>"))
+
+
+def _fold_solutions(app: Sphinx, page: nodes.document) -> None:
+    """A solution's heading becomes the label of its fold, and so stays out of the contents."""
+    for section in _sections_of_a_lesson(app, page, "Solution to "):
+        title, *body = section.children
+        opening = f'<details class="solution"><summary>{escape(title.astext())}</summary>'
+        section.replace_self(nodes.container("", _html(opening), *body, _html("</details>")))
+
+
+def _sections_of_a_lesson(app: Sphinx, page: nodes.document, start: str) -> list[nodes.section]:
+    """The sections whose headings start so, if the page is a notebook."""
     if not str(app.env.doc2path(app.env.docname)).endswith(".ipynb"):
-        return
-    for section in page.findall(nodes.section):
-        if section[0].astext().startswith("Appendix"):
-            opening = '<details class="appendix"><summary>Show the appendix</summary>'
-            section.insert(1, nodes.raw("", opening, format="html"))
-            section.append(nodes.raw("", "</details>", format="html"))
+        return []
+    return [part for part in page.findall(nodes.section) if part[0].astext().startswith(start)]
+
+
+def _html(text: str) -> nodes.raw:
+    return nodes.raw("", text, format="html")
 
 
 def _list_public_names(app: Sphinx, name: str, source: list[str]) -> None:

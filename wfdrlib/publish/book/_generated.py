@@ -57,19 +57,20 @@ def api_pages() -> Iterator[tuple[str, str]]:
         yield f"api/{module}.rst", f"{module}\n{'=' * len(module)}\n\n.. automodule:: {module}\n"
 
 
-def gallery(figures: Path, notebooks: list[Path]) -> str:
-    """Each lesson's pictures in the folder `figures`, with their captions, and its tables."""
-    parts = [_GALLERY]
+def gallery(figures: Path, notebooks: list[Path]) -> tuple[str, list[str]]:
+    """A page of each lesson's pictures and tables in `figures`, and the stems of the pictures."""
+    parts, shown = [_GALLERY], []
     for path in notebooks:
         cells = nbformat.read(path, as_version=4).cells
         title = cells[0].source.partition("\n")[0].removeprefix("# ")
         parts.append(f"## {title}\n\nFrom [this lesson](../notebooks/{path.name}).")
         for output in (output for cell in cells for output in cell.get("outputs", [])):
-            marks = output.get("metadata", {}).get("wfdrlib", {})
-            if "figure" in marks and (figures / (file := f"{marks['figure']}.png")).exists():
-                parts.append(figure_markdown(file, marks["alt"], marks["caption"]))
+            stem = output.get("metadata", {}).get("wfdrlib", {}).get("figure")
+            if stem and (file := figures / f"{stem}.png").exists():
+                parts.append(figure_markdown(file.name, file.read_bytes(), output.metadata))
+                shown.append(stem)
         tables = [table.name for table in sorted(figures.glob(f"{path.stem}-*.csv"))]
         links = [f"[`{name.partition('-')[2]}`]({name})" for name in tables]
         if links:
             parts.append(f"The simulations' tables: {', '.join(links)}.")
-    return "\n\n".join(parts)
+    return "\n\n".join(parts), shown

@@ -6,12 +6,14 @@ The book keeps the repository's layout, but for the notebooks, which stand besid
 import json
 import shutil
 from pathlib import Path
+from urllib.parse import quote
 
 import nbformat
 
 from wfdrlib._files import bundled, write_text
+from wfdrlib.experiments import scorecard_page
 from wfdrlib.publish.book._generated import api_pages, front_page, gallery
-from wfdrlib.publish.book._lessons import Lesson
+from wfdrlib.publish.book._lessons import Lesson, figure_anchor
 
 PLACES = "places.json"  # where each file of the repository is in the book, for `_extension`
 # The parts of the manual, in the order of reading. Other pages of docs/ go last.
@@ -24,8 +26,11 @@ _NOT_RUN = (
 )
 
 
-def gather(source: Path, pages: Path, executed: list[Path], scorecard: Path) -> None:
-    """Fill `source` with what Sphinx reads, and `pages` with the files that it only links to."""
+def gather(source: Path, pages: Path, executed: list[Path], folder: Path) -> None:
+    """Fill `source` with what Sphinx reads, and `pages` with the files that it only links to.
+
+    `folder` is that of the run, in which the notebooks were `executed`.
+    """
     sources = _Sources(source, pages)
     shipped = {path.stem: path for path in sorted(bundled("notebooks").glob("[0-9]*.ipynb"))}
     run = {path.stem: path for path in executed}
@@ -39,7 +44,7 @@ def gather(source: Path, pages: Path, executed: list[Path], scorecard: Path) -> 
         "Lessons": lessons,
         "Your notebooks": own,
         "Beside the lessons": companions,
-        "Results": [*sources.scorecard(scorecard), *sources.paper_scale(list(shipped.values()))],
+        "Results": [*sources.scorecard(folder), *sources.paper_scale(list(shipped.values()))],
         "Manual": [sources.about(), *manual, sources.data(), *docs.values()],
         "Reference": reference,
     }
@@ -53,6 +58,7 @@ class _Sources:
     def __init__(self, source: Path, pages: Path) -> None:
         self.source, self.pages = source, pages
         self.places: dict[str, str] = {}
+        self._drawn: dict[str, str] = {}  # the address of each figure that this run drew
 
     def write(self, name: str, text: str, origin: str = "") -> str:
         """Add a page. `origin` is its path in the repository, if that is not its name."""
@@ -72,7 +78,10 @@ class _Sources:
         name = f"{path.stem}-notebook" if path.stem in _SPHINX_PAGES else path.stem
         lesson = Lesson(path, self.pages)
         text = nbformat.writes(lesson.prepared(note="" if was_run else _NOT_RUN))
-        return self.write(f"{name}.ipynb", text, f"notebooks/{path.name}")
+        origin = f"notebooks/{path.name}"
+        if was_run:
+            self._drawn |= {f: f"{quote(origin)}#{figure_anchor(f)}" for f in lesson.figures}
+        return self.write(f"{name}.ipynb", text, origin)
 
     def manual(self) -> dict[str, str]:
         docs = bundled("docs")
@@ -94,22 +103,39 @@ class _Sources:
             self.copy(path, f"data/{path.name}")
         return self.write("data/README.md", _read(bundled("data") / "README.md"))
 
-    def scorecard(self, path: Path) -> list[str]:
-        if not path.exists():
+    def scorecard(self, folder: Path) -> list[str]:
+        if not (folder / "scorecard.md").exists():
             return []
         taken = "scorecard.html" in self.places.values()  # by a notebook of that name
         name = "scorecard-of-this-run.md" if taken else "scorecard.md"
-        return [self.write(name, _retitled(path, "Scorecard of this run"))]
+        page = scorecard_page(
+            folder,
+            "Scorecard of this run",
+            lesson=self._lesson,
+            figure=lambda stem: self._drawn.get(stem, ""),
+        )
+        return [self.write(name, page)]
 
     def paper_scale(self, notebooks: list[Path]) -> list[str]:
         figures = bundled("figures")
         for path in [*figures.glob("*.png"), *figures.glob("*.csv")]:
             self.copy(path, f"figures/{path.name}")
-        scorecard = _retitled(figures / "scorecard.md", "Scorecard at the papers' scale")
+        pictures, shown = gallery(figures, notebooks)
+        scorecard = scorecard_page(
+            figures,
+            "Scorecard at the papers' scale",
+            lesson=lambda name: self._lesson(name, top="../"),
+            figure=lambda stem: f"../figures#{figure_anchor(stem)}" if stem in shown else "",
+        )
         return [
             self.write("figures/scorecard.md", scorecard),
-            self.write("figures/index.md", gallery(figures, notebooks), "figures"),
+            self.write("figures/index.md", pictures, "figures"),
         ]
+
+    def _lesson(self, name: str, top: str = "") -> str:
+        """The link to a notebook that is in the book. `top` leads to the repository's top."""
+        origin = f"notebooks/{name}.ipynb"
+        return top + quote(origin) if origin in self.places else ""
 
 
 def _read(path: Path) -> str:
