@@ -15,7 +15,7 @@ _FAR = 100  # lengths of the axis: so far out, a point's exact place no longer s
 
 
 @dataclass(frozen=True)
-class Axis:
+class FixedAxis:
     """`low` and `high` are the limits, or their logarithms to base 10 if `log` is set."""
 
     label: str

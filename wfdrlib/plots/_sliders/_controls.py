@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wfdrlib._checks import Floats
-from wfdrlib.plots._sliders._frames import Film, Layout
+from wfdrlib.plots._sliders._frames import Film, PanelAxes
 from wfdrlib.plots._sliders._panel import Mark
 
 # Steps along an axis. Whole steps are short to write, finer than a pixel, and too coarse to
@@ -45,7 +45,7 @@ class Controls:
 
 def _described(film: Film) -> dict[str, Any]:
     """The film for JSON. Frames refer to looks and vectors by number, so each is stored once."""
-    layouts = film.layouts()
+    panel_axes = film.panel_axes()
     looks: dict[Hashable, int] = {}
     vectors: dict[Hashable, int] = {}
 
@@ -58,8 +58,8 @@ def _described(film: Film) -> dict[str, Any]:
             "setting": frame.setting,
             "sentence": frame.sentence,
             "marks": [
-                [numbers(layout.place(mark)) for mark in panel.marks]
-                for layout, panel in zip(layouts, frame.panels, strict=True)
+                [numbers(shared.place(mark)) for mark in panel.marks]
+                for shared, panel in zip(panel_axes, frame.panels, strict=True)
             ],
         }
         for frame in film.frames
@@ -68,7 +68,7 @@ def _described(film: Film) -> dict[str, Any]:
         "label": film.label,
         "start": film.start,
         "steps": STEPS,
-        "panels": [_axes(layout) for layout in layouts],
+        "panels": [_axes(shared) for shared in panel_axes],
         "legend": film.legend(),
         "frames": frames,
         "looks": list(looks),
@@ -82,9 +82,9 @@ def _steps(shares: Floats) -> tuple[int | None, ...]:
     return tuple(None if np.isnan(step) else int(step) for step in steps)
 
 
-def _axes(layout: Layout) -> dict[str, Any]:
+def _axes(shared: PanelAxes) -> dict[str, Any]:
     return {
-        "title": layout.title,
-        "x": {"label": layout.x.label, "ticks": layout.x.ticks()},
-        "y": {"label": layout.y.label, "ticks": layout.y.ticks()},
+        "title": shared.title,
+        "x": {"label": shared.x.label, "ticks": shared.x.ticks()},
+        "y": {"label": shared.y.label, "ticks": shared.y.ticks()},
     }

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wfdrlib.plots._sliders._axis import Axis
+from wfdrlib.plots._sliders._axis import FixedAxis
 from wfdrlib.plots._sliders._panel import Kind, Mark, Panel
 
 FrameFunction = Callable[[Any], tuple[Panel | Sequence[Panel], str]]
@@ -18,12 +18,12 @@ class Frame(NamedTuple):
     sentence: str
 
 
-class Layout(NamedTuple):
+class PanelAxes(NamedTuple):
     """What all the frames share of one panel."""
 
     title: str
-    x: Axis
-    y: Axis
+    x: FixedAxis
+    y: FixedAxis
 
     def place(self, mark: Mark) -> Mark:
         """The mark in shares of the two axes, less the dots that fall outside them."""
@@ -42,9 +42,9 @@ class Film:
     frames: list[Frame]
     start: int
 
-    def layouts(self) -> list[Layout]:
+    def panel_axes(self) -> list[PanelAxes]:
         by_panel = zip(*(frame.panels for frame in self.frames), strict=True)
-        return [_layout(versions[self.start], versions) for versions in by_panel]
+        return [_panel_axes(versions[self.start], versions) for versions in by_panel]
 
     def legend(self) -> list[tuple[Kind, str, str]]:
         """The kind, colour and label of each labelled mark, in any frame."""
@@ -76,12 +76,12 @@ def _shown(value: Any) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{round(value, 12) + 0.0:.3g}"
 
 
-def _layout(first: Panel, versions: Sequence[Panel]) -> Layout:
+def _panel_axes(first: Panel, versions: Sequence[Panel]) -> PanelAxes:
     marks = [mark for panel in versions for mark in panel.marks]
     xs = np.concatenate([[], *(mark.x for mark in marks)])
     ys = np.concatenate([[], *(mark.y for mark in marks)])
-    return Layout(
+    return PanelAxes(
         first.title,
-        Axis.covering(first.xlabel, xs, first.xlim, log=first.logx, names=first.xticks),
-        Axis.covering(first.ylabel, ys, first.ylim, log=first.logy),
+        FixedAxis.covering(first.xlabel, xs, first.xlim, log=first.logx, names=first.xticks),
+        FixedAxis.covering(first.ylabel, ys, first.ylim, log=first.logy),
     )

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wfdrlib.plots._curves import legend_below
-from wfdrlib.plots._sliders._frames import Film, Layout
+from wfdrlib.plots._sliders._frames import Film, PanelAxes
 from wfdrlib.plots._sliders._panel import Mark
 from wfdrlib.plots._style import literal
 
@@ -25,19 +25,19 @@ _LETTERS_PER_INCH = 13
 
 
 def draw_still(figure: Figure, film: Film) -> None:
-    frame, layouts = film.frames[film.start], film.layouts()
-    figure.set_size_inches(min(3.6 + 2.8 * len(layouts), 10), 3.9)
+    frame, panel_axes = film.frames[film.start], film.panel_axes()
+    figure.set_size_inches(min(3.6 + 2.8 * len(panel_axes), 10), 3.9)
     handles = {}
-    axes = figure.subplots(1, len(layouts), squeeze=False)[0]
-    for ax, layout, panel in zip(axes, layouts, frame.panels, strict=True):
+    axes = figure.subplots(1, len(panel_axes), squeeze=False)[0]
+    for ax, shared, panel in zip(axes, panel_axes, frame.panels, strict=True):
         for mark in panel.marks:
-            handles[literal(mark.label)] = _draw(ax, layout.place(mark))
-        _set_axes(ax, layout)
+            handles[literal(mark.label)] = _draw(ax, shared.place(mark))
+        _set_axes(ax, shared)
     handles.pop("", None)
     width = round(_LETTERS_PER_INCH * figure.get_figwidth())
     heading = textwrap.wrap(f"At {frame.setting}: {frame.sentence}", width)
     figure.suptitle("\n".join(map(literal, heading)), fontsize="medium")
-    legend_below(figure, handles, columns=2 + len(layouts))
+    legend_below(figure, handles, columns=2 + len(panel_axes))
 
 
 def _draw(ax: Axes, mark: Mark) -> Artist:
@@ -48,10 +48,10 @@ def _draw(ax: Axes, mark: Mark) -> Artist:
     return ax.fill(x, y, color=mark.colour, alpha=_OPACITY[mark.kind], linewidth=0)[0]
 
 
-def _set_axes(ax: Axes, layout: Layout) -> None:
+def _set_axes(ax: Axes, shared: PanelAxes) -> None:
     """Marks come as shares of the axes, so both run from 0 to 1 and only the ticks tell more."""
-    for drawn, axis in ((ax.xaxis, layout.x), (ax.yaxis, layout.y)):
+    for drawn, axis in ((ax.xaxis, shared.x), (ax.yaxis, shared.y)):
         ticks = axis.ticks()
         drawn.set_ticks([share for share, _ in ticks], [literal(name) for _, name in ticks])
         drawn.set_label_text(literal(axis.label))
-    ax.set(xlim=(0, 1), ylim=(0, 1), title=literal(layout.title))
+    ax.set(xlim=(0, 1), ylim=(0, 1), title=literal(shared.title))
