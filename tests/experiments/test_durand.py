@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -112,3 +113,79 @@ def test_what_does_not_exist_is_refused():
         durand.scenarios(rng, scenario=5)
     with pytest.raises(ValueError, match="each of procedures"):
         durand.compare(durand.talk_study(rng), ["IHW"])
+
+
+def test_the_scenarios_take_any_number_of_groups():
+    draw = durand.scenarios(
+        np.random.default_rng(0), scenario=4, mean=2, m=300, pi0=(0.7, 0.8, 0.9)
+    )
+    assert np.bincount(draw.groups, draw.null).tolist() == [70, 80, 90]
+    assert draw.model.mean == pytest.approx((2, 1.005, 0.01))
+    assert (pd.crosstab(draw.groups, draw.folds) == 20).all(axis=None)
+    with pytest.raises(ValueError, match="number of groups"):
+        durand.scenario_model(1, pi0=())
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        durand.scenarios,
+        durand.lopsided,
+        durand.talk_study,
+        durand.noise_in_groups,
+        durand.useless_groups,
+        durand.bounded_density,
+    ],
+)
+def test_every_model_gives_its_groups_as_covariate_and_sorted(model):
+    draw = model(np.random.default_rng(0), m=200)
+    shared = wf.addow(draw.pvalues, draw.sorted_groups, alpha=0.5)
+    alone = wf.addow(draw.pvalues, draw.covariate, alpha=0.5)
+    np.testing.assert_array_equal(draw.covariate, draw.groups)
+    np.testing.assert_array_equal(shared.rejected, alone.rejected)
+
+
+def test_the_plotted_values_keep_every_point_and_name_our_procedures():
+    pages = [("MCP 2017", 27, 28, 29, 30), ("MCP 2017", 32, 58), ("StatMathAppli 2017", 31, 32)]
+    table = pd.concat(durand.plotted(*each) for each in pages)
+    assert table[["fdr", "power_vs_BH"]].count().sum() == 362
+    draw = durand.talk_study(np.random.default_rng(0), m=60)
+    ours = {*durand.compare(draw, ALL), *durand.compare_talk(draw)}
+    assert set(table["procedure"]) <= ours
+    assert durand.plotted("StatMathAppli 2017", 32)["mean"].agg(["min", "max"]).tolist() == [
+        1.7,
+        2.3,
+    ]
+    with pytest.raises(ValueError, match="no plotted values"):
+        durand.plotted("MCP 2017", 1)
+
+
+def twin_of_equal_shares(p, groups, alpha, pi0):
+    """From the definition, for two equal groups."""
+
+    def step_up(w):
+        u = 1
+        while (rejected := p <= alpha * u * w[groups]).mean() < u:
+            u = rejected.mean()
+        return rejected
+
+    odds = (1 - pi0) / pi0 if pi0.min() < 1 else np.ones(2)
+    u = max(step_up(shape / np.mean(pi0 * shape)).mean() for shape in (np.ones(2), odds))
+    if not u:
+        return np.zeros(p.size, dtype=bool)
+    cuts = np.array(list(product(*([0, *p[groups == g]] for g in (0, 1)))))
+    within = [cut for cut in cuts if np.mean(pi0 * cut) <= alpha * u]
+    best = max(within, key=lambda cut: (np.sum(p <= cut[groups]), -pi0 @ cut)) / (alpha * u)
+    return step_up(best + (1 - np.mean(pi0 * best)) / pi0.mean())
+
+
+@pytest.mark.parametrize("pi0", [(1.0, 1.0), (0.5, 0.8)])
+def test_pro2_with_equal_shares_follows_its_definition(pi0):
+    rng, departures = np.random.default_rng(0), 0
+    for _ in range(60):
+        draw, keywords = durand.talk_study(rng, m=30), {"alpha": 0.2, "pi0": dict(enumerate(pi0))}
+        ours = durand.pro2_equal_shares(draw, **keywords)
+        twin = twin_of_equal_shares(draw.pvalues, draw.groups, 0.2, np.array(pi0))
+        np.testing.assert_array_equal(ours, twin)
+        departures += (ours != wf.pro2(draw.pvalues, draw.groups, **keywords).rejected).any()
+    assert departures
