@@ -7,6 +7,7 @@ import pytest
 from scipy.special import ndtri
 
 import wfdrlib as wf
+from wfdrlib.experiments import simulate
 from wfdrlib.experiments.habiger import dirac_uniform, random_effects, unequal_samples, wamdf_batch
 from wfdrlib.experiments.roquain_vandewiel import (
     awkward_model,
@@ -137,3 +138,27 @@ def test_a_batch_must_be_a_matrix_of_pvalues(pvalues):
         multiweighted_batch(pvalues, lambda u, alpha: [1, 1])
     with pytest.raises(ValueError, match="pvalues must"):
         weighted_bh_batch(pvalues, [1, 1])
+
+
+@pytest.mark.parametrize(
+    ("model", "side_information"),
+    [
+        (partial(conditional_model, sigma=1), "guess"),
+        (unconditional_model, "guess"),
+        (partial(random_effects, weighting="noise"), "weights"),
+        (dirac_uniform, "weights"),
+        (partial(unequal_samples, sizes=[6, 20, 900]), "n"),
+    ],
+)
+def test_the_covariate_is_what_the_papers_procedures_use(rng, model, side_information):
+    draw = model(rng)
+    np.testing.assert_array_equal(draw.covariate, getattr(draw, side_information))
+
+
+def test_simulation_5_has_the_weights_of_its_level_and_takes_other_tests(rng):
+    model = partial(unequal_samples, sizes=[6, 20, 900], average=3, alpha=0.1)
+    draw = model(rng)
+    np.testing.assert_allclose(draw.weights, wf.sample_size_weights(draw.n, alpha=0.1))
+    fixed = {"fixed": lambda draw: draw.pvalues <= 0.01}
+    normal, t = (simulate(model, fixed, replicates=4, tests=kind) for kind in (None, "t:df=3"))
+    assert t.power[0] < normal.power[0]

@@ -2,15 +2,15 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Bools
 from wfdrlib._family import pvalue_rows
 from wfdrlib.experiments._models import Draw, gaussian_tests
-from wfdrlib.procedures.habiger import wamdf, wamdf_weights
+from wfdrlib.experiments._own_data import read_counts
+from wfdrlib.procedures.habiger import sample_size_weights, wamdf, wamdf_weights
 
-__all__ = ["dirac_uniform", "random_effects", "unequal_samples", "wamdf_batch"]
+__all__ = ["dirac_uniform", "random_effects", "read_counts", "unequal_samples", "wamdf_batch"]
 
 _WEIGHTINGS = ("optimal", "perturbed", "noise", "equal")
 
@@ -33,6 +33,7 @@ def random_effects(
     `weighting`: ``"optimal"`` for the level `alpha`, those ``"perturbed"`` by factors that are
     uniform on (0, 2), such ``"noise"`` alone, or ``"equal"``. Its `lam` is that of the optimal
     weights, lowered if condition (A2) demands it. With `dirac`, every false null has p-value 0.
+    The `covariate` is the weights, which are all that the paper's procedures learn of a test.
 
     Simulation 1 is the default. Simulations 2, 3 and 4 have ``spread=0.5``, with optimal weights,
     perturbed ones and noise.
@@ -58,7 +59,8 @@ def random_effects(
     if check.flag(dirac, "dirac"):
         pvalues[signal] = 0
     lam = min(best.lam, 1 / weights.max())
-    return Draw(pvalues, ~signal, means=means, priors=priors, weights=weights, lam=lam)
+    known = {"means": means, "priors": priors, "weights": weights, "lam": lam}
+    return Draw(pvalues, ~signal, covariate=weights, **known)
 
 
 def dirac_uniform(
@@ -71,8 +73,8 @@ def dirac_uniform(
     """The law of §6.1: of an even number `m` of p-values, half are uniform and half are 0.
 
     The draw's `weights` are `null_weight` for the true nulls and 2 minus that for the others. With
-    None they are all uniform on (0, 2), and so average 1 only roughly. `size` draws a batch of that
-    many studies, which share their weights.
+    None they are all uniform on (0, 2), and so average 1 only roughly. They are also its
+    `covariate`. `size` draws a batch of that many studies, which share their weights.
 
     >>> draw = dirac_uniform(np.random.default_rng(0), m=4, null_weight=1.5)
     >>> draw.pvalues.round(2), draw.weights
@@ -85,8 +87,10 @@ def dirac_uniform(
     null = np.arange(m) < m // 2
     pvalues = rng.random(null.size if size is None else (size, null.size)) * null
     if null_weight is None:
-        return Draw(pvalues, null, weights=rng.uniform(0, 2, null.size))
-    return Draw(pvalues, null, weights=np.where(null, null_weight, 2 - null_weight))
+        weights = rng.uniform(0, 2, null.size)
+    else:
+        weights = np.where(null, null_weight, 2 - null_weight)
+    return Draw(pvalues, null, weights=weights, covariate=weights)
 
 
 def unequal_samples(
@@ -96,12 +100,14 @@ def unequal_samples(
     m: int = 1000,
     prior: float = 0.5,
     average: float = 2.0,
+    alpha: float | None = None,
 ) -> Draw:
     """Simulation 5: `m` two-sided Gaussian tests, whose sample sizes `n` are drawn from `sizes`.
 
     Each null is false with probability `prior`. Its statistic then has the mean in `means`, which
     grows as the root of n and is `average` over all tests. The paper's `sizes` are the row totals
-    of `datasets.wheat`.
+    of `datasets.wheat`. The draw's `covariate` is `n`. Given a level `alpha`, it also has the
+    `weights` of `sample_size_weights`.
 
     >>> unequal_samples(np.random.default_rng(1), sizes=[4, 36], m=2).means
     array([1., 3.])
@@ -114,8 +120,11 @@ def unequal_samples(
     means = np.sqrt(n)
     means *= average / means.mean()
     signal = rng.random(m) < prior
-    z = signal * means + rng.standard_normal(m)
-    return Draw(2 * ndtr(-np.abs(z)), ~signal, n=n, means=means)
+    draw = gaussian_tests(rng, signal * means, two_sided=True, n=n, covariate=n)
+    draw.means = means
+    if alpha is not None:
+        draw.weights = sample_size_weights(n, alpha=alpha)
+    return draw
 
 
 def wamdf_batch(

@@ -10,6 +10,7 @@ from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats
 from wfdrlib._family import pvalue_rows
 from wfdrlib.experiments._models import Draw, gaussian_tests
+from wfdrlib.experiments._own_data import read_matched_tables
 from wfdrlib.procedures.benjamini import bh
 from wfdrlib.procedures.roquain_vandewiel import gaussian_weight_function, multiweighted
 
@@ -17,6 +18,7 @@ __all__ = [
     "awkward_model",
     "conditional_model",
     "multiweighted_batch",
+    "read_matched_tables",
     "unconditional_model",
     "weighted_bh_batch",
 ]
@@ -38,8 +40,8 @@ def conditional_model(
 
     In `case` 1 the other means rise evenly to 3 `mu_bar`. In case 2, two fifths of them are
     `mu_bar`, two fifths twice that and one fifth three times. The draw's `guess` is the means plus
-    Gaussian noise of standard deviation `sigma`, and `W` its optimal weight function. `size` draws
-    a batch of that many studies, which share one guess.
+    Gaussian noise of standard deviation `sigma`, and is also its `covariate`. `W` is the optimal
+    weight function for it. `size` draws a batch of that many studies, which share one guess.
 
     >>> conditional_model(np.random.default_rng(0), m=10, pi0=0.5, case=2).guess
     array([0., 0., 0., 0., 0., 1., 1., 2., 2., 3.])
@@ -56,7 +58,7 @@ def conditional_model(
     multiples = 3 * place if case == 1 else 1 + np.searchsorted(_GROUP_ENDS, place)
     means = np.append(np.zeros(m - m1), mu_bar * multiples)
     guess = means + sigma * rng.standard_normal(m)
-    return gaussian_tests(rng, means, size=size, guess=guess, W=gaussian_weight_function(guess))
+    return _with_guess(rng, means, guess, size)
 
 
 def unconditional_model(
@@ -70,7 +72,8 @@ def unconditional_model(
     """The model of Figure 1: each of `m` nulls is true with probability `pi0`, independently.
 
     If null i is false, its one-sided Gaussian statistic has the mean `largest` * i / m. The draw's
-    `guess` holds those means, and `W` is their optimal weight function. `size` draws a batch.
+    `guess` and `covariate` hold those means, and `W` is their optimal weight function. `size` draws
+    a batch.
 
     >>> unconditional_model(np.random.default_rng(0), m=5).guess
     array([1., 2., 3., 4., 5.])
@@ -80,7 +83,12 @@ def unconditional_model(
         raise ValueError(f"largest must be a positive number, not {largest!r}")
     guess = largest * np.arange(1, m + 1) / m
     means = guess * (rng.random(m if size is None else (size, m)) >= pi0)
-    return gaussian_tests(rng, means, size=size, guess=guess, W=gaussian_weight_function(guess))
+    return _with_guess(rng, means, guess, size)
+
+
+def _with_guess(rng: np.random.Generator, means: Floats, guess: Floats, size: int | None) -> Draw:
+    best = gaussian_weight_function(guess)
+    return gaussian_tests(rng, means, size=size, guess=guess, covariate=guess, W=best)
 
 
 def awkward_model(
