@@ -146,8 +146,7 @@ def test_a_quick_run_is_held_against_the_shipped_one(report, shipped, ours, se, 
 
 
 def test_a_copied_notebook_that_gives_only_standard_errors_is_not_certain_either(report):
-    column_of_zeros = np.zeros(3)
-    claims = report(column_of_zeros + 1, se=column_of_zeros, replicates=20)
+    claims = report(1.0, se=0.0, replicates=20)
     assert claims.verdict.tolist() == ["replicated", "replicated", "inconclusive"]
 
 

@@ -3,14 +3,25 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.benchmark.verdict_study import SETTINGS, false_alarms, planted_bugs
-from wfdrlib.experiments import Estimate, estimate
+from tests.benchmark.verdict_study import SETTINGS, false_alarms, outcomes, planted_bugs
+from wfdrlib.experiments import Estimate, Scorecard, estimate
 
 
 def test_a_true_claim_is_said_to_differ_in_under_one_run_in_a_hundred():
     shares = false_alarms(SETTINGS[::3], [5, 20, 100], studies=2000, runs=1500)
     assert shares["ours"].max() < 0.01
     assert shares["normal"].max() > 0.5  # the outcomes are hard ones
+
+
+@pytest.mark.parametrize("replicates", [5, 1000])
+def test_two_runs_of_one_experiment_match_each_others_curve(replicates):
+    rng, card = np.random.default_rng(0), Scorecard("An author with 1,000 replicates")
+    pools = np.array([outcomes(rng, s, 2000)["Storey", "fdr"] for s in SETTINGS[::5]]).T
+    for run in range(300):
+        plotted = rng.choice(pools, 1000).mean(axis=0)
+        ours = Estimate.of(rng.choice(pools, replicates))
+        card.matches("Fig. 1", f"run {run}", plotted, ours, replicates=1000)
+    assert (card.to_frame().verdict == "differs").mean() < 0.01
 
 
 def test_planted_bugs_are_caught_with_the_papers_replicates():
@@ -58,3 +69,8 @@ def test_a_paired_difference_of_zero_is_as_uncertain_as_its_measure():
     assert all_or_nothing == pytest.approx(0.009, rel=0.01)
     with pytest.raises(ValueError, match="needs the simulation's column 'power'"):
         estimate(rows.drop(columns="power"), "power_vs_BH")
+
+
+def test_studies_that_a_measure_left_out_are_not_counted():
+    rows = pd.DataFrame({"replicates": 1000, "x": 0.0, "x_se": 0.0, "x_n": [10, np.nan]})
+    assert estimate(rows, "x").replicates.tolist() == [10, 1000]

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +21,13 @@ OWN = "wfdrlib"  # a scorecard whose name starts so holds the project's claims, 
 _ROUNDING = 1e-12  # a relative gap as small as this is no difference
 
 Values = ArrayLike | Estimate | list[Estimate]
+
+
+class _LeftOut(float):
+    """The default of `se`. It marks an exact value, while a simulated `se` may happen to be 0."""
+
+
+_NO_SE = _LeftOut(0.0)
 
 
 @dataclass
@@ -56,7 +64,7 @@ class Scorecard:
         published: Values,
         ours: Values,
         *,
-        se: ArrayLike = 0.0,
+        se: ArrayLike = _NO_SE,
         tolerance: float = 0.0,
         precision: float = 0.0,
         reason: str = "",
@@ -75,7 +83,7 @@ class Scorecard:
         bound: Values,
         ours: Values,
         *,
-        se: ArrayLike = 0.0,
+        se: ArrayLike = _NO_SE,
         precision: float = 0.0,
         reason: str = "",
         note: str = "",
@@ -93,7 +101,7 @@ class Scorecard:
         bound: Values,
         ours: Values,
         *,
-        se: ArrayLike = 0.0,
+        se: ArrayLike = _NO_SE,
         precision: float = 0.0,
         reason: str = "",
         note: str = "",
@@ -128,7 +136,7 @@ class Scorecard:
         if not np.isfinite(mine.replicates).all():
             raise ValueError("ours must be an Estimate: its spread gives the author's error too")
         theirs = Estimate(plotted, mine.se * np.sqrt(mine.replicates / n), n, mine.step)
-        rule = _Rule.of("matches", theirs, mine, 0.0, precision, tolerance)
+        rule = _Rule.of("matches", theirs, mine, _NO_SE, precision, tolerance)
         self._add(_Entry(where, claim, rule, reason, note, figure, holds_for))
 
     def no_data(
@@ -146,10 +154,10 @@ class Scorecard:
         return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(NUMBERS, float))
 
     def _add(self, new: "_Entry") -> None:
-        """A claim takes the place of one with its wording, unless one loop is making them both."""
+        """A claim replaces one with its wording, unless one run of a cell makes two that differ."""
         for position, old in enumerate(self._entries):
             same_wording = (old.where, old.claim) == (new.where, new.claim)
-            if same_wording and (old.cell_run != new.cell_run or old.is_like(new)):
+            if same_wording and (old.cell_run != new.cell_run or old.outcome == new.outcome):
                 self._entries[position] = new
                 return
         self._entries.append(new)
@@ -182,7 +190,7 @@ class _Rule:
         precision: float,
         tolerance: float = 0.0,
     ) -> "_Rule":
-        has_only_se = type(se) not in (int, float) or se != 0  # a table's column may hold zeros
+        has_only_se = se is not _NO_SE
         if not any(map(holds_estimate, (published, ours))):
             published, ours, se = np.broadcast_arrays(published, ours, se)
             ours = Estimate(ours, se, np.inf, 0.0)
@@ -260,18 +268,15 @@ class _Entry:
     holds_for: str | Collection[str]
     cell_run: int = field(default_factory=_cell_run)
 
-    def is_like(self, other: "_Entry") -> bool:
-        return pd.Series(self.row()).equals(pd.Series(other.row()))
+    @cached_property
+    def outcome(self) -> str:
+        return repr(self.row())
 
     def row(self, replicates: int | None = None, tests: str | None = None) -> dict[str, Any]:
         row: dict[str, Any] = {"where": self.where, "claim": self.claim, "figure": self.figure}
+        row["reason"] = ""
         if isinstance(self.rule, str):
-            return row | {
-                "published": self.rule,
-                "verdict": "no data",
-                "note": self.note,
-                "reason": "",
-            }
+            return row | {"published": self.rule, "verdict": "no data", "note": self.note}
         row |= self.rule.apply(replicates)
         covered = {self.holds_for} if isinstance(self.holds_for, str) else set(self.holds_for)
         if tests and row["margin"] > 0 and not covered & {tests, "any"}:

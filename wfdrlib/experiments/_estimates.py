@@ -74,11 +74,11 @@ class Estimate:
         return Estimate(self.value.mean(), np.linalg.norm(self.se) / k, n, step)
 
     def max(self) -> "Estimate":
-        """The point with the highest value."""
+        """The point with the highest value, for a claim that a curve is high somewhere."""
         return self[self.value.argmax()]
 
     def min(self) -> "Estimate":
-        """The point with the lowest value."""
+        """The point with the lowest value, for a claim that a curve is low somewhere."""
         return self[self.value.argmin()]
 
     def __len__(self) -> int:
@@ -140,10 +140,15 @@ def estimate(rows: pd.DataFrame | pd.Series, column: str, *, step: float = 1.0) 
     for name in (column, f"{column}_se", measure, f"{measure}_se", "replicates"):
         if name not in rows:
             raise ValueError(f"an estimate of {column!r} needs the simulation's column {name!r}")
-    seen = Estimate(rows[measure], rows[f"{measure}_se"], rows["replicates"])
-    return Estimate(
-        rows[column], rows[f"{column}_se"], seen.replicates, np.minimum(seen.step, step)
-    )
+    seen = Estimate(rows[measure], rows[f"{measure}_se"], _studies(rows, measure))
+    limited = np.minimum(seen.step, step)
+    return Estimate(rows[column], rows[f"{column}_se"], _studies(rows, column), limited)
+
+
+def _studies(rows: pd.DataFrame | pd.Series, column: str) -> Floats:
+    """The count behind a mean. A measure that leaves studies out has a column for it."""
+    counts = [rows["replicates"], rows.get(f"{column}_n", rows["replicates"])]
+    return np.fmin(*np.array(counts, dtype=float))
 
 
 def as_estimate(values: Any) -> Estimate:
