@@ -129,8 +129,8 @@ def estimate(rows: pd.DataFrame | pd.Series, column: str, *, step: float = 1.0) 
 
     A paired difference takes the `step` of its measure: two procedures can part by as much as one
     of them can vary. `step` limits it, where the model rules out large jumps. The power of m1
-    independent false nulls moves a few tests at a time, so that 10/m1 is ample. An FDP can always
-    leap from 0 to 1.
+    independent false nulls moves a few tests at a time, so that 10/m1 is ample. An FDP can leap
+    from 0 to 1, unless every study makes many discoveries.
 
     >>> rows = pd.DataFrame({"fdr": [0.04, 0.05], "fdr_se": 0.001, "replicates": 1000})
     >>> estimate(rows, "fdr") - 0.05

@@ -47,7 +47,7 @@ def public_modules() -> list[str]:
     """The modules whose `__all__` is promised. The procedures all stand in the first."""
     papers = [info.name for info in pkgutil.iter_modules(experiments.__path__)]
     models = [f"experiments.{name}" for name in papers if not name.startswith("_")]
-    inner = ["experiments", *models, "plots", "tables", "datasets"]
+    inner = ["experiments", *models, "plots", "lessons", "tables", "datasets"]
     return ["wfdrlib", *(f"wfdrlib.{name}" for name in inner)]
 
 
