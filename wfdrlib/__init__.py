@@ -20,7 +20,7 @@ from wfdrlib.procedures.blanchard_roquain import (
     step_up,
     storey,
 )
-from wfdrlib.procedures.discover import diagnose, discover
+from wfdrlib.procedures.discover import diagnose, discover, local_fdr
 from wfdrlib.procedures.durand import (
     SortedGroups,
     abh,
@@ -77,6 +77,7 @@ __all__ = [
     "holm",
     "hzz",
     "ihw_censored",
+    "local_fdr",
     "mann_whitney",
     "multiweighted",
     "optimal_weight_function",

@@ -22,7 +22,7 @@ from wfdrlib._result import Result
 from wfdrlib.plots._axis import Axis, bin_names, shortened, title
 from wfdrlib.plots._style import COLOURS, method_style
 from wfdrlib.procedures.benjamini import bh
-from wfdrlib.procedures.discover._covariate import Covariate, read_covariate, read_covariates
+from wfdrlib.procedures.discover import Covariate, read_covariate, read_covariates
 
 _POINTS = 3000  # of each colour
 _FOLDS_IN_LEGEND = 6

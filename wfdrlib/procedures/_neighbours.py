@@ -39,8 +39,13 @@ def effective_size(p: Floats) -> float:
 def _autocorrelation(centred: Floats, lag: int) -> float:
     """Each end has its own spread, because in a sorted table the two differ."""
     first, second = centred[:-lag], centred[lag:]
-    spread = np.sqrt((first @ first) * (second @ second))
-    return float(first @ second / spread) if spread else 0.0
+    spread = np.sqrt(_dot(first, first) * _dot(second, second))
+    return float(_dot(first, second) / spread) if spread else 0.0
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    """Without BLAS, whose threads are slow to answer on a busy machine."""
+    return float(np.einsum("i,i", a, b))
 
 
 def looks_sorted(p: Floats) -> bool:

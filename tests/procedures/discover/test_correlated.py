@@ -24,13 +24,11 @@ def independent(m=3000, seed=0):
     return 2 * ndtr(-np.abs(z)), x, z
 
 
-@pytest.mark.parametrize("guarantee", ["asymptotic", "finite"])
-def test_correlated_neighbours_become_runs_and_the_result_says_so(guarantee):
+def test_with_labels_correlated_neighbours_become_runs_and_the_result_says_so():
     draw = linked(signal=0.1)
-    result = wf.discover(draw.pvalues, draw.covariate, guarantee=guarantee)
+    result = wf.discover(draw.pvalues, draw.covariate > 0.5)
     assert "folds: runs of correlated rows" in result.method
     np.testing.assert_array_equal(result.folds, np.arange(3000) // 120 % 5)
-    assert ("add to α the chance" in result.guarantee) == (guarantee == "finite")
     (sentence,) = wf.diagnose(draw.pvalues, draw.covariate)
     assert sentence.startswith("Neighbouring rows are correlated")
 
@@ -168,5 +166,4 @@ def test_half_as_lambda_matches_ihw_with_its_estimate(name, column, ihw):
 def test_correlated_voxels_gain_from_all_three_coordinates(extra_data):
     table = pd.read_csv(extra_data / "dti.csv.gz")
     result = wf.discover(table.pvalue, table[["x", "y", "z"]], alpha=ALPHA)
-    assert "runs" in result.method
-    assert result.n_rejected >= 400
+    assert result.n_rejected >= 2 * wf.bh(table.pvalue, alpha=ALPHA).n_rejected

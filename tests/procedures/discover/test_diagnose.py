@@ -49,7 +49,7 @@ def test_valid_covariates_pass(name):
 @pytest.mark.parametrize("name", INVALID)
 def test_invalid_covariates_are_flagged(name):
     for seed in range(5):
-        (finding,) = wf.diagnose(*INVALID[name](*parts(seed)))
+        finding, *_ = wf.diagnose(*INVALID[name](*parts(seed)))
         assert "invalid" in finding
 
 

@@ -203,7 +203,7 @@ def test_unusual_folds():
     assert wf.discover(p, x, folds=np.arange(400) == 7).weights[7] == pytest.approx(1)
     labels = COVARIATES["labels"](x)
     np.testing.assert_allclose(wf.discover(p, labels, folds=labels).weights, 1)
-    assert (wf.discover(p, x, rng=1).folds != wf.discover(p, x).folds).any()
+    assert (wf.discover(p, x, folds=5, rng=1).folds != wf.discover(p, x, folds=5).folds).any()
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_unusual_folds():
         ({"folds": [1, 2]}, "folds has length 2"),
         ({"covariate": np.ones((200, 21))}, "1 to 20 columns"),
         ({"covariate": {"a": np.ones(200), "b": [1]}}, "covariate 'b' has length 1"),
-        ({"folds": "blocks"}, "one of 'auto', 'runs'"),
+        ({"folds": "blocks"}, "must be 'auto', 'runs'"),
         ({"lam": 1}, "lam must be a number"),
         ({"lam": 0.5, "adaptive": False}, "lam belongs to Storey"),
         ({"lam": 0.5, "adaptive": "two-stage"}, "lam belongs to Storey"),

@@ -14,9 +14,9 @@ from wfdrlib.procedures._folds import make_folds
 from wfdrlib.procedures.discover._agreement import agreement, trust_of_blocks
 from wfdrlib.procedures.discover._covariate import MISSING, Bins, Covariate, bins_of_scores
 from wfdrlib.procedures.discover._grid import Goal, Grid
-from wfdrlib.procedures.discover._lumps import lumps
 from wfdrlib.procedures.discover._mixture import fit_mixture
 from wfdrlib.procedures.discover._prior import components, effects
+from wfdrlib.procedures.discover._residual_correction import residual_correction
 from wfdrlib.procedures.discover._thresholds import best_thresholds
 
 
@@ -61,11 +61,11 @@ def test_the_mixture_recovers_a_law_and_sees_no_trend_where_none_is(ordered):
     assert evidence[1] <= 0
 
 
-def test_lumps_are_evidence_only_where_the_bins_differ():
+def test_misfits_are_evidence_only_where_the_bins_differ():
     expected = np.full((3, 4, 12), 50.0)
     atoms = np.tile([3.0, 0, 0], 4)
     observed = expected * [[np.ones(12)] * 4, [atoms] * 4, [np.roll(atoms, k) for k in range(4)]]
-    factors, evidence = zip(*map(lumps, observed, expected), strict=True)
+    factors, evidence = zip(*map(residual_correction, observed, expected), strict=True)
     np.testing.assert_allclose(factors[0], 1)
     assert factors[1][0, 3] > 1.1 > 0.9 > factors[1][0, 4]
     assert evidence[0] == evidence[1] == 0 < evidence[2]

@@ -1,7 +1,7 @@
 """Several covariates as one score: an additive model of the log-odds that a p-value is small.
 
-It is fitted by backfitting. A covariate's term moves only while independent blocks agree about
-what is left to explain, so a useless covariate or a copy of another stays out.
+It is fitted by backfitting. A covariate's term moves only while separate parts of the tests agree
+about what is left to explain, so a useless covariate or a copy of another stays out.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfdrlib._checks import Bools, Floats, Ints
-from wfdrlib.procedures._folds import BLOCKS
+from wfdrlib._result import FoldKind
+from wfdrlib.procedures._folds import BLOCKS, Folds
 from wfdrlib.procedures.discover._agreement import (
     BELIEF,
     PSEUDO_COUNT,
@@ -18,6 +19,7 @@ from wfdrlib.procedures.discover._agreement import (
     kernels,
 )
 from wfdrlib.procedures.discover._covariate import Bins
+from wfdrlib.procedures.discover._grid import Grid
 
 _MOST_ROWS = 50_000  # of more tests, a sample does as well
 _SWEEPS = 3
@@ -32,19 +34,18 @@ class Sample:
 
     cell: Ints
     block: Ints
-    witness: Ints  # the block, or a part of it if blocks are few
+    part: Ints  # the parts that must agree: blocks, pieces of blocks, or a random split
     exposure: Floats
     bins: list[Ints]
+    kind: FoldKind
 
     def within(self, blocks: Bools) -> "Sample":
         rows = np.flatnonzero(blocks[self.block])
-        bins = [index[rows] for index in self.bins]
-        return Sample(
-            self.cell[rows], self.block[rows], self.witness[rows], self.exposure[rows], bins
-        )
+        cell, block, part, *bins = (a[rows] for a in (self.cell, self.block, self.part, *self.bins))
+        return Sample(cell, block, part, self.exposure[rows], bins, self.kind)
 
 
-def sample(p: Floats, cell: Ints, block: Ints, covariates: list[Bins]) -> Sample:
+def sample(p: Floats, cell: Ints, folds: Folds, covariates: list[Bins]) -> Sample:
     """All the smallest p-values, and a share of the rest. A test's own values decide its lot."""
     rate = min(_MOST_ROWS / p.size, 1.0)
     values = p + sum(
@@ -52,14 +53,17 @@ def sample(p: Floats, cell: Ints, block: Ints, covariates: list[Bins]) -> Sample
     )
     lot, sure = _scrambled(values), p <= rate / 2
     rows = np.flatnonzero(sure | (lot < rate))
-    n_blocks = block.max() + 1
-    parts = 1 if n_blocks >= _FEWEST_BLOCKS else BLOCKS // n_blocks
+    block = folds.block[rows]
+    # A tile spans too little of a covariate to show its pattern, so the tests are split anew.
+    whole, count = (0, 1) if folds.kind is FoldKind.SLICES else (block, folds.fold_of_block.size)
+    pieces = 1 if count >= _FEWEST_BLOCKS else BLOCKS // count
     return Sample(
         cell=cell[rows],
-        block=block[rows],
-        witness=block[rows] * parts + (parts * _scrambled(lot[rows])).astype(np.intp),
+        block=block,
+        part=whole * pieces + (pieces * _scrambled(lot[rows])).astype(np.intp),
         exposure=np.where(sure[rows], 1.0, 1 / rate),
         bins=[x.index[rows] for x in covariates],
+        kind=folds.kind,
     )
 
 
@@ -69,40 +73,22 @@ def _scrambled(values: Floats) -> Floats:
     return values - np.floor(values)
 
 
-def additive_terms(
-    tests: Sample, small: int, covariates: list[Bins], *, independent: bool
-) -> dict[int, Floats]:
-    """The chosen covariates, by position, with their terms by bin. The clearest is always chosen.
+class AdditiveModel:
+    """The model's current odds for each test of a sample.
 
-    A p-value is small if it lies in the first `small` cells. Unless the tests are `independent`,
-    a further covariate must earn full trust, for its pattern may rest on a few blocks.
+    `candidates` are the covariates that would enter alone if the tests were independent, by their
+    position, and the clearest first. The clearest is always one.
     """
-    fit = _Backfit(tests, small, covariates)
-    alone = [fit.agreement(j) for j in range(len(covariates))]
-    clearest_first = sorted(range(len(covariates)), key=lambda j: -alone[j].z)
-    to_enter = _TO_MOVE + np.sqrt(np.log(len(covariates))) if independent else BELIEF
-    terms: dict[int, Floats] = {}
-    for _ in range(_SWEEPS):
-        for j in clearest_first:
-            found = fit.agreement(j)
-            if not terms or found.z > (_TO_MOVE if j in terms else to_enter):
-                terms[j] = terms.get(j, 0) + found.log_ratio
-                fit.move(j, found.log_ratio)
-    return terms
 
-
-class _Backfit:
-    """The model's current odds for each test of a sample."""
-
-    def __init__(self, tests: Sample, small: int, covariates: list[Bins]) -> None:
+    def __init__(self, tests: Sample, grid: Grid, covariates: list[Bins]) -> None:
         self._tests = tests
         self._kernels = [kernels(x) for x in covariates]
-        n_blocks = tests.witness.max(initial=0) + 1
-        self._shapes = [(n_blocks, x.sizes.size) for x in covariates]
+        n_parts = tests.part.max(initial=0) + 1
+        self._shapes = [(n_parts, x.sizes.size) for x in covariates]
         self._places = [
-            tests.witness * x.sizes.size + bins
-            for x, bins in zip(covariates, tests.bins, strict=True)
+            tests.part * x.sizes.size + bins for x, bins in zip(covariates, tests.bins, strict=True)
         ]
+        small = grid.small(np.bincount(tests.cell, tests.exposure, grid.size))
         is_small = tests.exposure * (tests.cell < small)
         self._observed = [self._table(j, is_small) for j in range(len(covariates))]
         self._n_small = is_small.sum()
@@ -110,14 +96,29 @@ class _Backfit:
         self._odds = np.full(is_small.size, rate / (1 - rate))
         self._update()
 
-    def agreement(self, j: int) -> Agreement:
-        """About the residuals along covariate j."""
-        return agreement(self._observed[j], self._table(j, self._expected), self._kernels[j])
+        # Under runs or labels a pattern may rest on a few blocks, so it must earn full trust.
+        by_blocks = tests.kind in (FoldKind.RUNS, FoldKind.LABELS)
+        self._to_enter = BELIEF if by_blocks else _TO_MOVE + np.sqrt(np.log(len(covariates)))
+        alone = [self._agreement(j).z for j in range(len(covariates))]
+        self._order = first, *others = sorted(range(len(covariates)), key=lambda j: -alone[j])
+        self.candidates = [first, *(j for j in others if alone[j] > self._to_enter)]
 
-    def move(self, j: int, step: Floats) -> None:
-        """Add to the log-odds of each bin of covariate j."""
-        self._odds *= np.exp(step)[self._tests.bins[j]]
-        self._update()
+    def fit(self, design_effect: float) -> dict[int, Floats]:
+        """By position, the terms of the covariates that enter. The clearest always does."""
+        terms: dict[int, Floats] = {}
+        for _ in range(_SWEEPS):
+            for j in self._order:
+                found = self._agreement(j, design_effect if terms else 1.0)
+                if not terms or found.z > (_TO_MOVE if j in terms else self._to_enter):
+                    terms[j] = terms.get(j, 0) + found.log_ratio
+                    self._odds *= np.exp(found.log_ratio)[self._tests.bins[j]]
+                    self._update()
+        return terms
+
+    def _agreement(self, j: int, design_effect: float = 1.0) -> Agreement:
+        """About the residuals along covariate j."""
+        expected = self._table(j, self._expected)
+        return agreement(self._observed[j], expected, self._kernels[j], design_effect)
 
     def _update(self) -> None:
         """The expected counts, scaled to the observed total, which stands for an intercept."""
@@ -125,5 +126,5 @@ class _Backfit:
         self._expected = expected * (self._n_small / expected.sum() if expected.size else 0)
 
     def _table(self, j: int, values: Floats) -> np.ndarray:
-        blocks, bins = self._shapes[j]
-        return np.bincount(self._places[j], values, blocks * bins).reshape(blocks, bins)
+        parts, bins = self._shapes[j]
+        return np.bincount(self._places[j], values, parts * bins).reshape(parts, bins)

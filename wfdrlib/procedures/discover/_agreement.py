@@ -1,7 +1,7 @@
 """How far independent blocks of tests agree about where along a covariate the small p-values lie.
 
-A likelihood counts a thousand linked tests as a thousand witnesses. Here a block is one witness,
-however many tests it holds, and a pattern counts only if other blocks show it too.
+A likelihood counts a thousand linked tests as a thousand pieces of evidence. Here a block is one
+piece, however many tests it holds, and a pattern counts only if other blocks show it too.
 """
 
 from dataclasses import dataclass
@@ -47,28 +47,37 @@ def kernels(bins: Bins) -> list[Floats]:
     return found
 
 
-def agreement(observed: Floats, expected: Floats, smoothers: list[Floats]) -> Agreement:
-    """The clearest agreement under any smoother, for counts of small p-values (block × bin)."""
+def agreement(
+    observed: Floats, expected: Floats, smoothers: list[Floats], design_effect: float = 1.0
+) -> Agreement:
+    """The clearest agreement under any smoother, for counts of small p-values (block × bin).
+
+    If correlated tests are spread over the blocks, their `design_effect` allows for the noise that
+    the blocks share.
+    """
     observed, expected = _levelled(observed, expected)
-    return max((_smoothed(observed, expected, kernel) for kernel in smoothers), key=lambda a: a.z)
+    found = (_smoothed(observed, expected, kernel, design_effect) for kernel in smoothers)
+    return max(found, key=lambda each: each.z)
 
 
 def _levelled(observed: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Scale each block down to at most its due, or one rich block would drown the others."""
+    """Scale each block down to at most its expected total, so that no rich block dominates."""
     found, due = (table.sum(axis=1, keepdims=True) + _TINY for table in (observed, expected))
     observed = observed * np.minimum(due / found, 1)
     return observed, expected * (observed.sum() / due.sum())
 
 
-def _smoothed(observed: Floats, expected: Floats, kernel: Floats) -> Agreement:
+def _smoothed(
+    observed: Floats, expected: Floats, kernel: Floats, design_effect: float
+) -> Agreement:
     """The products of the blocks' patterns, summed over pairs and divided by their own spread."""
     patterns = (observed - expected) @ kernel
     patterns /= np.sqrt(expected.sum(axis=0) @ kernel**2 + PSEUDO_COUNT)
     products = patterns @ patterns.T
-    total = products.sum()
+    total, noise = products.sum(), design_effect * products.trace()
     np.fill_diagonal(products, 0)
-    shared, spread = products.sum(), np.sqrt(2 * (products**2).sum())
-    if shared <= 0:
+    shared, spread = total - noise, design_effect * np.sqrt(2 * (products**2).sum())
+    if min(shared, spread) <= 0:
         return Agreement(0.0, np.zeros(len(kernel)))
     found, due = (table.sum(axis=0) @ kernel + PSEUDO_COUNT for table in (observed, expected))
     return Agreement(float(shared / spread), shared / total * np.log(found / due))

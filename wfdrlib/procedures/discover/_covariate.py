@@ -11,8 +11,7 @@ from scipy.special import expit, logit
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats, Ints
-from wfdrlib._family import Family
-from wfdrlib._inputs import named_columns
+from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib.procedures._ranking import Ranking
 
 MISSING = np.inf  # sorts last and, unlike NaN, equals itself
@@ -20,8 +19,9 @@ MOST_COVARIATES = 20
 _NUMERIC = {"floating", "integer", "mixed-integer-float", "decimal", "empty"}
 
 # The learner's bins. They cap the cost of a fit; its prior, not their number, does the smoothing.
-_MOST_BINS, _BIN_GROWTH = 48, 0.38  # m ** 0.38 bins: 5 at m = 100, and 48 from 27,000
+_FEWEST_BINS, _MOST_BINS, _BIN_GROWTH = 25, 48, 0.38  # m ** 0.38 bins, from m = 4,800 to 27,000
 _MOST_LABELS, _TESTS_PER_LABEL = 100, 20
+_FEWEST_TESTS, _FEWEST_PER_LABEL = 100, 5  # to learn from
 _END_TESTS = 10  # the bins narrow towards each end, down to about this many tests
 
 
@@ -56,13 +56,17 @@ class Covariate:
         return np.flatnonzero(np.append(self.ranking.starts[: self.n_known], True))
 
     @property
-    def is_constant(self) -> bool:
-        return not self.ranking.starts[1:].any()
-
-    @property
-    def most_shared(self) -> int:
-        """How many tests have the commonest value."""
-        return int(np.diff(self._firsts, append=self.values.size).max())
+    def obstacle(self) -> str | None:
+        """Why nothing can be learnt from it, or None."""
+        if self.values.size < _FEWEST_TESTS:
+            return "too few tests"
+        if not self.ranking.starts[1:].any():
+            return "too few covariate values"
+        if self.ordered:
+            return None
+        # Identifiers, and numbers that were stored as text, have one test for each label.
+        commonest = np.diff(self._firsts, append=self.values.size).max()
+        return "too few tests per label" if commonest < _FEWEST_PER_LABEL else None
 
     def bins(self, count: int) -> Bins:
         """At most `count` bins, and a last one for missing values. Equal values share a bin.
@@ -118,7 +122,8 @@ def _nearest(firsts: Ints, quantiles: Floats) -> Ints:
 
 def _finer_at_the_ends(m: int) -> Floats:
     """Quantiles at equal steps of a scale that is half the quantile itself and half its logit."""
-    count, reach = min(int(m**_BIN_GROWTH), _MOST_BINS), np.log(m / _END_TESTS)
+    count = min(max(int(m**_BIN_GROWTH), _FEWEST_BINS), _MOST_BINS)
+    reach = np.log(m / _END_TESTS)
     u = expit(np.linspace(-2 * reach, 2 * reach, 1001))
     scale = u / 2 + (1 + np.clip(logit(u) / reach, -1, 1)) / 4
     return np.interp(np.arange(1, count) / count, scale, u)
@@ -127,10 +132,16 @@ def _finer_at_the_ends(m: int) -> Floats:
 Covariates = dict[str | None, Covariate]  # by name; a plain column has the name None
 
 
+def one_family(pvalues: Any, axis: Along) -> Family:
+    if axis is not NO_AXIS and axis is not None:
+        raise check.OptionError("axis", "must be None: a covariate is learnt from one family")
+    return Family.of(pvalues, axis)
+
+
 def read_covariates(family: Family, covariate: Any) -> Covariates:
     if covariate is None:
         return {}
-    columns = named_columns(covariate, "covariate")
+    columns = family.named_columns(covariate, "covariate")
     if columns is None:
         return {None: read_covariate(family, covariate)}
     if not 1 <= len(columns) <= MOST_COVARIATES:
@@ -151,7 +162,10 @@ def read_covariate(family: Family, covariate: Any, name: str = "covariate") -> C
     if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
         levels = pd.Categorical(family.keep(column)).remove_unused_categories()
         return Covariate(np.where(levels.codes < 0, MISSING, levels.codes), list(levels.categories))
-    if getattr(dtype, "kind", "") in ("m", "M"):
+    if isinstance(dtype, pd.PeriodDtype):
+        periods = pd.PeriodIndex(column)
+        column = np.where(periods.isna(), np.nan, periods.asi8)
+    elif getattr(dtype, "kind", "") in ("m", "M"):
         times = pd.Series(family.keep(column))
         column = family.spread((times - times.min()).dt.total_seconds().to_numpy())
     if _is_numeric(column):

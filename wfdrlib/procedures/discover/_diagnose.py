@@ -4,19 +4,33 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import bdtr
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib._family import Family
+from wfdrlib._warnings import (
+    CorrelatedRowsWarning,
+    CovariateWarning,
+    FilteredListWarning,
+    SharedNoiseWarning,
+)
 from wfdrlib.procedures._neighbours import effective_size, neighbour_correlation
-from wfdrlib.procedures.discover._covariate import MISSING, Covariate, Covariates, read_covariates
+from wfdrlib.procedures.discover._covariate import (
+    MISSING,
+    Bins,
+    Covariate,
+    Covariates,
+    read_covariates,
+)
 
 _FEWEST_TESTS = 30
 _MOST_TESTS = 100_000  # a covariate is judged on about so many; more would change no verdict
 _LARGE = 0.4  # above this nearly all p-values belong to true nulls
 _FINE_BINS, _STRATA, _MOST_LABELS = 100, 5, 20
-_ERRORS, _LEAN, _STEEP = 3.0, 0.03, 0.2  # a mean must be off by so many errors, and by so much
+_ERRORS, _CLEAR, _STEEP = 3.0, 0.03, 0.2  # a mean must be off by so many errors, and by so much
 _SMALL, _MIDDLING = 0.1, 0.55  # a list that ends below the first is short of nulls at any length
 _UNLIKELY = 0.003
+_LOW = 0.2  # a label's p-values up to this are counted, to see if there are too few
 
 
 def diagnose(
@@ -25,9 +39,10 @@ def diagnose(
     """Plain sentences on what looks wrong with the input; none if all looks well.
 
     It looks for a list that was cut off at some p-value, for each covariate that is tied to the
-    p-values of true nulls, and for neighbouring rows that are correlated. Silence is no proof: a
-    weak tie, or one that affects only the smallest p-values, cannot be told from signal, and
-    correlation does not show in shuffled or sorted rows. Fewer than 30 tests are not judged.
+    p-values of true nulls, for labels whose tests share noise, and for neighbouring rows that are
+    correlated. Silence is no proof: a weak tie, or one that affects only the smallest p-values,
+    cannot be told from signal, and correlation does not show in shuffled or sorted rows. Fewer than
+    30 tests are not judged.
 
     Examples
     --------
@@ -38,43 +53,80 @@ def diagnose(
     >>> diagnose(genes["pvalue"], genes["pvalue"])[0].partition(":")[0]
     'The covariate looks invalid, because it is tied to the null p-values'
     """
+    return [str(finding) for finding in findings(pvalues, covariate)]
+
+
+def findings(
+    pvalues: ArrayLike, covariate: ArrayLike | Mapping[str, ArrayLike] | None = None
+) -> list[UserWarning]:
+    """As `diagnose`, with each finding as a warning of its own class."""
     family = Family(pvalues)
-    return findings(family.p, read_covariates(family, covariate)) + correlated_rows(family.p)
+    p, covariates = family.p, read_covariates(family, covariate)
+    return input_findings(p, covariates) + shared_noise(p, covariates) + correlated_rows(p)
 
 
-def findings(p: Floats, covariates: Covariates) -> list[str]:
-    """What no choice of folds can mend."""
+def input_findings(p: Floats, covariates: Covariates) -> list[UserWarning]:
+    """Warn of a filtered list and of invalid covariates, which no choice of folds can mend."""
     if p.size < _FEWEST_TESTS:
         return []
-    independent = effective_size(p) if covariates else p.size
-    found = [_invalid(name) for name, x in covariates.items() if _looks_invalid(p, x, independent)]
+    found: list[UserWarning] = []
     if ends_early(p):
-        found.insert(
-            0,
-            f"The list looks filtered: none of its {p.size:,} p-values is above {p.max():.2g}. "
-            "Use the full list, or bh with n_tests set to the number of tests that were run.",
+        found.append(
+            FilteredListWarning(
+                f"The list looks filtered: none of its {p.size:,} p-values is above {p.max():.2g}. "
+                "Use the full list, or bh with n_tests set to the number of tests that were run."
+            )
         )
-    return found
-
-
-def correlated_rows(p: Floats) -> list[str]:
-    """One sentence, or none."""
-    if not (correlation := neighbour_correlation(p)):
-        return []
-    return [
-        f"Neighbouring rows are correlated: by {correlation:.2f} more than distant ones. With "
-        "random folds or none, a lucky block raises its own weights and the FDR can be far above "
-        "alpha. Hold neighbours out together, with runs of rows or their blocks as the folds."
+    independent = effective_size(p) if covariates else p.size
+    return found + [
+        CovariateWarning(
+            f"The {_called(name)} looks invalid, because it is tied to the null p-values: it sorts "
+            "even the large ones. If it was computed from the test statistic or the effect "
+            "estimate, the FDR is not controlled. Look at the histograms by stratum."
+        )
+        for name, x in covariates.items()
+        if _looks_invalid(p, x, independent)
     ]
 
 
-def _invalid(name: str | None) -> str:
-    which = "The covariate" if name is None else f"The covariate {name!r}"
-    return (
-        f"{which} looks invalid, because it is tied to the null p-values: it sorts even "
-        "the large ones. If it was computed from the test statistic or the effect "
-        "estimate, the FDR is not controlled. Look at the histograms by stratum."
-    )
+def shared_noise(p: Floats, covariates: Covariates) -> list[UserWarning]:
+    """Warn of labels that have too few small p-values. Noise can cause that, and signal cannot."""
+    return [
+        SharedNoiseWarning(
+            f"Some labels of the {_called(name)} have too few small p-values. Either their tests "
+            "are conservative, which is harmless, or tests with the same label share noise, as "
+            "genes of one co-expression module do. Then other labels have too many by chance, "
+            "which cannot be told from signal, and the FDR can be above alpha. In that case leave "
+            "this covariate out. If the tests are independent, say so by asking for 5 folds."
+        )
+        for name, x in covariates.items()
+        if not x.ordered and not x.obstacle and _lacks_small_pvalues(p, x.learning_bins)
+    ]
+
+
+def correlated_rows(p: Floats) -> list[UserWarning]:
+    """One warning, or none."""
+    if not (correlation := neighbour_correlation(p)):
+        return []
+    return [
+        CorrelatedRowsWarning(
+            f"Neighbouring rows are correlated: by {correlation:.2f} more than distant ones. With "
+            "random folds or none, a lucky block raises its own weights and the FDR can be far "
+            "above alpha. Hold neighbours out together, with runs of rows or their blocks as the "
+            "folds."
+        )
+    ]
+
+
+def _called(name: str | None) -> str:
+    return "covariate" if name is None else f"covariate {name!r}"
+
+
+def _lacks_small_pvalues(p: Floats, labels: Bins) -> bool:
+    """Whether a label has clearly fewer than uniform p-values give, and than the study has."""
+    counts = np.bincount(labels.index, p <= _LOW)
+    rate = min(_LOW, counts.sum() / p.size)
+    return bool(bdtr(counts, labels.sizes, rate).min() * counts.size < _UNLIKELY)
 
 
 def ends_early(p: Floats) -> bool:
@@ -131,17 +183,21 @@ def _tied_to_nulls(p: Floats, strata: Ints, errors: float) -> bool:
     large = p > _LARGE
     if not large.any():
         return False
+    # A slope is positive where a histogram rises. Each is clear if it is off by so many `errors`.
     size = strata.max() + 1
-    overall, overall_error = _lean(p, strata, size)
-    tilt, error = _lean((p[large] - _LARGE) / (1 - _LARGE), strata[large], size)
-    rising = (tilt > 0) & (overall > np.maximum(errors * overall_error, _LEAN))
-    falling = (overall < 0) & (-tilt > np.maximum(errors * error, _LEAN))
-    pooled = np.average(tilt, weights=error**-2)
-    cancel = pooled < _LEAN / 2 + errors / np.sqrt(12 * np.count_nonzero(large))
-    return bool(rising.any() and (falling & (cancel | (-tilt > _STEEP))).any())
+    slope, error = _slopes(p, strata, size)
+    right_slope, right_error = _slopes((p[large] - _LARGE) / (1 - _LARGE), strata[large], size)
+    rises = (slope > np.maximum(errors * error, _CLEAR)) & (right_slope > 0)
+    falls = (right_slope < -np.maximum(errors * right_error, _CLEAR)) & (slope < 0)
+    falls_steeply = falls & (right_slope < -_STEEP)  # more than weak signals could explain
+
+    pooled_slope = np.average(right_slope, weights=right_error**-2)
+    pooled_error = 1 / np.sqrt(12 * np.count_nonzero(large))
+    they_cancel = pooled_slope < _CLEAR / 2 + errors * pooled_error
+    return bool(rises.any() and (falls if they_cancel else falls_steeply).any())
 
 
-def _lean(u: Floats, strata: Ints, size: int) -> tuple[Floats, Floats]:
+def _slopes(u: Floats, strata: Ints, size: int) -> tuple[Floats, Floats]:
     """By stratum, the mean of u less 1/2, and its standard error if u is uniform."""
     n = np.maximum(np.bincount(strata, minlength=size), 1)
     return np.bincount(strata, u - 0.5, minlength=size) / n, 1 / np.sqrt(12 * n)

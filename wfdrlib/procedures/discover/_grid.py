@@ -13,6 +13,7 @@ _LOWEST_USEFUL = 0.03  # over m: a p-value below this is rejected under almost a
 _NARROWEST_LAST = 0.25  # the cell that ends at 1 is at least this share of a cell wide
 _MERGED, _MERGED_IF_CENSORED = 5, 2  # cells to a wide cell
 _HIGHEST_THRESHOLD = 4  # times alpha
+_MIDDLE = 0.4  # about half of the p-values lie below it
 
 # A p-value is small if it lies in a range that could be rejected at this FDR...
 _SMALL_FDR = 0.5
@@ -23,13 +24,15 @@ _FEWEST_SMALL = 50  # ... or among this many smallest
 class Goal:
     """Weighted BH at level `alpha` on `m` tests, with pi0 estimated at `lam` unless that is None.
 
-    If `censored`, the p-values up to alpha are unknown, and none above it may be rejected.
+    If `censored`, the p-values up to alpha are unknown, and none above it may be rejected. If
+    `familywise`, the procedure is weighted Bonferroni.
     """
 
     m: int
     alpha: float
     lam: float | None
-    censored: bool
+    censored: bool = False
+    familywise: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,11 @@ class Grid:
     def to_alpha(self) -> int:
         """The number of cells up to alpha."""
         return 1 - int(self._steps[0])
+
+    @property
+    def to_middle(self) -> int:
+        """The number of cells that hold the lower half of the p-values, or those up to alpha."""
+        return max(int(np.searchsorted(self.edges[:-1], _MIDDLE)), self.to_alpha)
 
     @cached_property
     def wide(self) -> Ints:

@@ -15,7 +15,7 @@ _TINY = 1e-9  # keeps a family that the data say nothing about from dividing 0 b
 
 
 @dataclass(frozen=True)
-class Fit:
+class Posterior:
     """The posterior's mode and variances, and Laplace's log marginal likelihood."""
 
     coef: Floats
@@ -36,7 +36,7 @@ def fit_mixture(counts: Floats, cells: Floats, effects: Effects) -> tuple[Floats
     return model.shares(fit.coef), fit.log_evidence - without.log_evidence
 
 
-def _fit_pooled(counts: Floats, cells: Floats) -> Fit:
+def _fit_pooled(counts: Floats, cells: Floats) -> Posterior:
     """One law for all the bins."""
     shared = baseline(len(cells))
     model = _Model(counts.sum(axis=0, keepdims=True), cells, shared.mean, shared.root[None])
@@ -47,7 +47,7 @@ def _fit_pooled(counts: Floats, cells: Floats) -> Fit:
     return fit
 
 
-def _fit_with_scales(model: "_Model", pooled: Floats, families: Floats) -> Fit:
+def _fit_with_scales(model: "_Model", pooled: Floats, families: Floats) -> Posterior:
     """From the pooled fit, improve the coefficients and the scales of their prior in turn."""
     unit, own = np.ones(pooled.size), slice(pooled.size, None)
     scales = np.full(len(families), _FIRST_SCALE)
@@ -97,7 +97,7 @@ class _Model:
         slopes *= np.sqrt(self.counts.sum(axis=1, keepdims=True) * mass).reshape(-1, 1)
         return gradient, slopes.T @ slopes + np.diag(1 / prior)
 
-    def step(self, coef: Floats, prior: Floats) -> Fit:
+    def step(self, coef: Floats, prior: Floats) -> Posterior:
         """One step of Fisher scoring under the variances `prior`, with a line search."""
         gradient, information = self.derivatives(coef, prior)
         # information = root @ root.T, so the covariance is inverse.T @ inverse.
@@ -106,4 +106,4 @@ class _Model:
         trials = coef + _STEP_LENGTHS[:, None] * (inverse.T @ (inverse @ gradient))
         heights = self.log_posterior(trials, prior)
         occam = np.log(root.diagonal() * np.sqrt(prior)).sum()
-        return Fit(trials[heights.argmax()], (inverse**2).sum(axis=0), heights.max() - occam)
+        return Posterior(trials[heights.argmax()], (inverse**2).sum(axis=0), heights.max() - occam)

@@ -1,53 +1,81 @@
-"""The arguments of `discover`, checked against each other."""
+"""The arguments of `discover`, checked against each other, and what they promise."""
 
 from dataclasses import dataclass
 from typing import Any
 
 from wfdrlib import _checks as check
+from wfdrlib._result import FoldKind
 
-GUARANTEES = "asymptotic", "finite", "dependent"
 TWO_STAGE = "two-stage"
+_GUARANTEES = {
+    "asymptotic": "FDR ≤ α as the number of tests grows, if the tests are weakly dependent, "
+    "the null p-values are valid given the covariate, and the learned weights converge",
+    "finite": "FDR ≤ α for any finite number of tests if, given the covariate, the null p-values "
+    "are valid and independent of each other and of the rest",
+    "dependent": "FDR ≤ α for any finite number of tests and any dependence within folds, if the "
+    "folds are independent and the null p-values are valid given the covariate",
+}
+_FAMILYWISE = _GUARANTEES["dependent"].replace("FDR", "FWER")
 
 
 @dataclass(frozen=True)
-class Options:
-    """`lam` is Storey's lambda, or None if pi0 is not estimated."""
+class Control:
+    """Which error rate is controlled, and how. `lam` is None if pi0 is not estimated."""
 
     alpha: float
     guarantee: str
-    lam: float | None
+    lam: float | None = None
     two_stage: bool = False
+    familywise: bool = False
+
+    @property
+    def exact(self) -> bool:
+        """Whether the bound is for any finite number of tests."""
+        return self.guarantee != "asymptotic" or self.familywise
 
     @property
     def censored(self) -> bool:
-        return self.guarantee == "finite"
+        return self.guarantee == "finite" and not self.familywise
 
     @property
     def tau(self) -> float | None:
         """The censoring level, above which no p-value is rejected."""
         return self.alpha if self.censored else None
 
+    def sentence(self, kind: FoldKind, *, by_rank: bool) -> str:
+        """`Result.guarantee` with learnt weights, for folds of this kind."""
+        text = _FAMILYWISE if self.familywise else _GUARANTEES[self.guarantee]
+        if self.exact and by_rank:
+            text += ", on average over the random folds"
+        if self.exact and not self.censored and kind in (FoldKind.RUNS, FoldKind.SLICES):
+            text += f"; {kind} of correlated tests are independent only away from their ends"
+        return text + "."
 
-def read_options(alpha: Any, guarantee: Any, adaptive: Any, lam: Any) -> Options:
+
+def read_control(alpha: Any, guarantee: Any, adaptive: Any, lam: Any, error: Any) -> Control:
     alpha = check.fraction(alpha, "alpha")
-    guarantee = check.choice(guarantee, "guarantee", GUARANTEES)
+    guarantee = check.choice(guarantee, "guarantee", [*_GUARANTEES])
+    familywise = check.choice(error, "error", ["fdr", "fwer"]) == "fwer"
     two_stage = isinstance(adaptive, str) and adaptive == TWO_STAGE
-    adaptive = two_stage or check.flag(adaptive, "adaptive")
-    if lam is not None and (two_stage or not adaptive or guarantee == "dependent"):
-        raise ValueError(
-            "lam belongs to Storey's estimate, which is not used without adaptation, with "
-            "two-stage adaptation, or under the dependent guarantee"
-        )
-    if two_stage and guarantee != "asymptotic":
-        raise ValueError(f"no theorem gives two-stage adaptation the {guarantee} guarantee")
+    adapts = two_stage or check.flag(adaptive, "adaptive")
+    if lam is not None:
+        unused = "lam belongs to Storey's estimate, which is then not used"
+        _refuse(familywise, unused, lam=lam, error=error)
+        _refuse(guarantee == "dependent", unused, lam=lam, guarantee=guarantee)
+        _refuse(two_stage or not adapts, unused, lam=lam, adaptive=adaptive)
     if two_stage:
-        return Options(alpha, guarantee, alpha / (1 + alpha), two_stage=True)
-    if not adaptive or guarantee == "dependent":
-        return Options(alpha, guarantee, None)
+        unproven = "no theorem covers two-stage adaptation there"
+        _refuse(familywise, unproven, adaptive=adaptive, error=error)
+        _refuse(guarantee != "asymptotic", unproven, adaptive=adaptive, guarantee=guarantee)
+        return Control(alpha, guarantee, alpha / (1 + alpha), two_stage=True)
+    if familywise or guarantee == "dependent" or not adapts:
+        return Control(alpha, guarantee, familywise=familywise)
     lam = alpha if lam is None else check.fraction(lam, "lam")
-    if guarantee == "finite" and lam < alpha:
-        raise ValueError(
-            f"lam must be at least alpha = {alpha:g} under the finite guarantee, which hides the "
-            f"p-values up to alpha from the estimate, but is {lam:g}"
-        )
-    return Options(alpha, guarantee, lam)
+    hidden = f"lam must be at least alpha = {alpha:g}, because smaller p-values are hidden from it"
+    _refuse(guarantee == "finite" and lam < alpha, hidden, lam=lam, guarantee=guarantee)
+    return Control(alpha, guarantee, lam)
+
+
+def _refuse(conflict: bool, reason: str, **options: Any) -> None:
+    if conflict:
+        raise check.OptionConflict(options, reason)

@@ -2,27 +2,28 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wfdrlib._checks import Floats, Seed
-from wfdrlib._family import Family
-from wfdrlib._result import Result
-from wfdrlib.procedures._pi0 import storey_pi0
+from wfdrlib._checks import Floats, OptionError, Seed
+from wfdrlib._family import NO_AXIS, Along, Family
+from wfdrlib._result import FoldKind, Result
+from wfdrlib._warnings import FallbackWarning
+from wfdrlib.procedures._folds import Folds, fold_kind, labelled_folds
 from wfdrlib.procedures._stepup import linear, weighted_step_up
-from wfdrlib.procedures.benjamini import harmonic
-from wfdrlib.procedures.blanchard_roquain import bky
+from wfdrlib.procedures.benjamini import bh, by, harmonic
+from wfdrlib.procedures.blanchard_roquain import bky, storey
 from wfdrlib.procedures.discover._adaptation import adaptive_step_up
-from wfdrlib.procedures.discover._covariate import Covariate, Covariates, read_covariates
-from wfdrlib.procedures.discover._diagnose import correlated_rows, findings
+from wfdrlib.procedures.discover._choose_folds import choose_folds
+from wfdrlib.procedures.discover._covariate import Covariates, one_family, read_covariates
+from wfdrlib.procedures.discover._diagnose import correlated_rows, input_findings, shared_noise
 from wfdrlib.procedures.discover._grid import Goal
 from wfdrlib.procedures.discover._learner import cross_weights
-from wfdrlib.procedures.discover._options import TWO_STAGE, Options, read_options
-from wfdrlib.procedures.discover._split import Split, gives_blocks, split
-
-_FEWEST_TESTS, _FEWEST_PER_LABEL = 100, 5
+from wfdrlib.procedures.discover._options import TWO_STAGE, Control, read_control
+from wfdrlib.procedures.familywise import bonferroni, weighted_bonferroni
 
 
 def discover(
@@ -35,26 +36,28 @@ def discover(
     lam: float | None = None,
     folds: str | int | ArrayLike = "auto",
     rng: Seed = 0,
+    error: str = "fdr",
+    axis: Along = NO_AXIS,
 ) -> Result:
     """Control the FDR with weights that are learned from one covariate or several.
 
-    Each fold's weights come from the other folds alone, and stay near 1 unless those agree that
-    a covariate matters. Whatever `diagnose` finds, and the folds do not deal with, is issued as a
-    warning. The weights are learned for this alpha, so the adjusted p-values hold for this alpha
-    only.
+    Each fold's weights come from the other folds alone, and stay near 1 unless those show that a
+    covariate matters. The folds are cut from the covariate, so that a test is held out with its
+    neighbours, whose noise it may share. Whatever `diagnose` finds, and the folds do not deal
+    with, is issued as a warning. The weights are learned for this alpha, so the adjusted p-values
+    hold for this alpha only.
 
     Parameters
     ----------
     pvalues
-        One per test, for all the tests that were run. A missing value is no test. Give correlated
-        tests in their natural order, such as along the genome, or name their blocks in `folds`.
+        One per test, for all the tests that were run. A missing value is no test.
     covariate
         Numbers, an ordered categorical, or labels; or up to 20 such columns, as a data frame, a
         mapping or an m x k array. They must say nothing about the p-values of true nulls. Of
         numbers only the order is used, and missing values form a group. Without a covariate, or
         with fewer than 100 tests, all weights are 1.
     alpha
-        The FDR level.
+        The level of the error rate.
     guarantee
         ``"asymptotic"``: as the number of tests grows, under weak dependence.
         ``"finite"``: for any number of tests, with independent nulls. The learner does not see
@@ -69,11 +72,20 @@ def discover(
     lam
         Storey's lambda; None is alpha. 0.5 finds more, and needs independent tests.
     folds
-        ``"auto"`` is ``"runs"`` if neighbouring rows are correlated, and else five random folds.
-        ``"runs"`` deals 25 runs of consecutive rows to five folds. Or a number of random folds,
-        or one label per test, such as its chromosome. More than 25 folds are merged into 25.
+        ``"auto"`` deals slices of a numeric covariate, or tiles of several, in turn to five folds.
+        Labels, and numbers with fewer than about nine values, have no slices: they get ``"runs"``
+        if neighbouring rows are correlated and the guarantee is asymptotic, and else five random
+        folds. ``"runs"`` deals 25 runs of consecutive rows to five folds. Or a number of random
+        folds, for tests that are independent; or one label per test, such as its chromosome. More
+        than 25 folds are merged into 25.
     rng
         The seed of random folds. Fix it before you see the result.
+    error
+        ``"fwer"`` bounds the chance of any false discovery, by weighted Bonferroni, for any number
+        of tests if the folds are independent. It never adapts.
+    axis
+        None takes an array of any shape, such as an image, as one family. The covariate then has
+        that shape, or is a mapping of such arrays, or has them along one more axis at the end.
 
     References
     ----------
@@ -89,120 +101,125 @@ def discover(
     >>> discover(genes["pvalue"], genes["log_mean_count"], alpha=0.1).n_rejected > 1900
     True
     """
-    options = read_options(alpha, guarantee, adaptive, lam)
-    family = Family(pvalues)
+    control = read_control(alpha, guarantee, adaptive, lam, error)
+    kind, family = fold_kind(folds, auto=True), one_family(pvalues, axis)
     covariates = read_covariates(family, covariate)
-    if covariates and guarantee == "dependent" and not gives_blocks(folds):
-        raise ValueError(
-            "guarantee='dependent' needs folds: one label per test, such as its chromosome, with "
-            "tests in different folds independent, or 'runs'. If there are no such folds, use by"
+    if covariates and guarantee == "dependent" and kind not in (FoldKind.RUNS, FoldKind.LABELS):
+        raise OptionError(
+            "guarantee",
+            "'dependent' needs folds: one label per test, such as its chromosome, with tests in "
+            "different folds independent, or 'runs'. If there are no such folds, use by",
         )
-    result, doubts = _analyse(family, covariates, options, folds, rng)
-    for doubt in [*findings(family.p, covariates), *doubts]:
-        warnings.warn(doubt, UserWarning, stacklevel=2)
-    return result
-
-
-def _analyse(
-    family: Family, covariates: Covariates, options: Options, folds: Any, rng: Seed
-) -> tuple[Result, list[str]]:
-    """The result, and what to warn of."""
-    if not covariates:
-        return _unweighted(family, options), []
-    # Under "finite" only the step-up sees the small p-values: not even the folds do.
-    seen = family.p * (family.p > options.alpha * family.slack) if options.censored else family.p
-    obstacles = {name: _obstacle(x) for name, x in covariates.items()}
-    usable = {name: x for name, x in covariates.items() if not obstacles[name]}
-    parts = split(family, seen, [*(usable or covariates).values()], folds, rng)
-    if not usable:
+    obstacles = {name: x.obstacle for name, x in covariates.items() if x.obstacle}
+    usable = {name: x for name, x in covariates.items() if name not in obstacles}
+    found = input_findings(family.p, covariates)
+    if usable:
+        result = _weighted(family, covariates, usable, control, folds, rng)
+        found += [
+            FallbackWarning(f"{cause} to learn weights from {name!r}: it is left out")
+            for name, cause in obstacles.items()
+        ]
+        if result.fold_kind is FoldKind.RANDOM:
+            found += correlated_rows(family.p)
+        if kind is None:
+            found += shared_noise(family.p, usable)
+    elif covariates:
+        if kind is FoldKind.LABELS:
+            labelled_folds(family, folds)  # bad labels are refused even where they are not needed
         cause = next(iter(obstacles.values()))
-        doubt = f"{cause} to learn weights from: falling back to equal weights"
-        return _unweighted(family, options, f"fallback: {cause}"), [doubt] if family.m else []
-    doubts = [
-        f"{cause} to learn weights from {name!r}: it is left out"
-        for name, cause in obstacles.items()
-        if cause
-    ]
-    if parts.folds.random and not parts.from_data:
-        doubts += correlated_rows(family.p)
-    return _weighted(family, seen, covariates, usable, parts, options), doubts
-
-
-def _obstacle(x: Covariate) -> str | None:
-    if x.values.size < _FEWEST_TESTS:
-        return "too few tests"
-    if x.is_constant:
-        return "too few covariate values"
-    if not x.ordered and x.most_shared < _FEWEST_PER_LABEL:
-        return "too few tests per label"  # identifiers, or numbers stored as text
-    return None
+        result = _unweighted(family, control, f"fallback: {cause}")
+        if family.m:
+            found += [
+                FallbackWarning(f"{cause} to learn weights from: falling back to equal weights")
+            ]
+    else:
+        result = _unweighted(family, control)
+    for warning in found:
+        warnings.warn(warning, stacklevel=2)
+    return result
 
 
 def _weighted(
     family: Family,
-    seen: Floats,
     covariates: Covariates,
     usable: Covariates,
-    parts: Split,
-    options: Options,
+    control: Control,
+    folds: Any,
+    rng: Seed,
 ) -> Result:
-    price = harmonic(family.m) if options.guarantee == "dependent" else 1.0
+    """Learn from the `usable` covariates."""
+    alpha, m = control.alpha, family.m
+    # Under "finite" only the step-up sees the small p-values: not even the folds do.
+    censored_p = family.p * (family.p > alpha * family.slack) if control.censored else family.p
+    chosen = choose_folds(family, censored_p, [*usable.values()], folds, rng, exact=control.exact)
+    split = chosen.folds
+    by_factor = harmonic(m) if control.guarantee == "dependent" and not control.familywise else 1.0
     # Two-stage adaptation counts few tests as false nulls, so its best weights are plain BH's.
-    lam = None if options.two_stage else options.lam
-    goal = Goal(family.m, options.alpha / price, lam, options.censored)
-    learnt = cross_weights(seen, [*usable.values()], parts.folds, goal, terms=len(covariates) > 1)
-    guarantee = [options.guarantee] if options.guarantee != "asymptotic" else []
+    lam = None if control.two_stage else control.lam
+    goal = Goal(m, alpha / by_factor, lam, control.censored, control.familywise)
+    bins = [x.learning_bins for x in usable.values()]
+    w, terms = cross_weights(censored_p, bins, split, goal)
     fields: dict[str, Any] = {
-        "folds": parts.folds.fold,
-        "contributions": _contributions(learnt.terms, covariates, usable, parts),
-        "method": _method(*guarantee, *_adaptation_notes(options), *parts.notes),
-        "guarantee": parts.guarantee(options.guarantee),
+        "folds": split.fold_of_test,
+        "fold_kind": split.kind,
+        "contributions": _contributions(covariates, dict(zip(usable, terms, strict=False)), split),
+        "method": _method(
+            *_guarantee_notes(control), *_adaptation_notes(control), *_fold_notes(split, folds)
+        ),
+        "guarantee": control.sentence(split.kind, by_rank=chosen.by_rank),
     }
-    if options.lam is not None:
-        return adaptive_step_up(family, learnt.weights, parts.folds, options, **fields)
-    w, shape = parts.folds.mean_of_twins(learnt.weights), linear(family.m * price)
-    return weighted_step_up(
-        family, shape, alpha=options.alpha, weights=w, tau=options.tau, **fields
-    )
+    if control.lam is not None:
+        return adaptive_step_up(family, w, split, control, **fields)
+    fields |= {"alpha": alpha, "weights": split.mean_of_twins(w)}
+    if control.familywise:
+        return weighted_bonferroni(family, **fields)
+    return weighted_step_up(family, linear(m * by_factor), tau=control.tau, **fields)
 
 
 def _contributions(
-    terms: list[Floats] | None, covariates: Covariates, usable: Covariates, parts: Split
+    covariates: Covariates, terms: dict[str | None, Floats], folds: Folds
 ) -> dict[str, Floats] | None:
-    """By name, with 0 for a covariate that was left out."""
-    if terms is None:
+    """For several covariates, each one's term by name; 0 for one that was left out."""
+    if len(covariates) == 1:
         return None
-    found = dict(zip(usable, map(parts.folds.mean_of_twins, terms), strict=True))
-    return {str(name): found.get(name, np.zeros_like(terms[0])) for name in covariates}
+    return {
+        str(name): folds.mean_of_twins(terms[name]) if name in terms else np.zeros(folds.block.size)
+        for name in covariates
+    }
 
 
-def _unweighted(family: Family, options: Options, *notes: str) -> Result:
-    """BY, BH, BKY, or Storey's procedure (Blanchard and Roquain, Cor. 3.3)."""
-    pi0, price = 1.0, 1.0
-    name, assumption = "adaptive BH", "the p-values are independent"
-    if options.guarantee == "dependent":
-        name, assumption = "BY", "each null p-value is valid, under any dependence"
-        price = harmonic(family.m)
-    elif options.lam is None:
-        name, assumption = "BH", "the p-values are independent or positively dependent (PRDS)"
-    elif options.two_stage:
-        pi0 = bky(family, alpha=options.alpha).pi0
+def _unweighted(family: Family, control: Control, *notes: str) -> Result:
+    """The classical procedure that `discover` is when all weights are 1."""
+    alpha = control.alpha
+    if control.familywise:
+        name, result = "Bonferroni", bonferroni(family, alpha=alpha)
+    elif control.guarantee == "dependent":
+        name, result = "BY", by(family, alpha=alpha)
+    elif control.lam is None:
+        name, result = "BH", bh(family, alpha=alpha)
+    elif control.two_stage:
+        name, result = "adaptive BH", bky(family, alpha=alpha)
     else:
-        pi0 = storey_pi0(family.p, options.lam)
-    return weighted_step_up(
-        family,
-        linear(family.m * pi0 * price),
-        alpha=options.alpha,
-        pi0=pi0,
-        method=_method(name, *_adaptation_notes(options), *notes),
-        guarantee=f"FDR ≤ α for any finite number of tests if {assumption}.",
-    )
+        name, result = "adaptive BH", storey(family, alpha=alpha, lam=control.lam)
+    return replace(result, method=_method(name, *_adaptation_notes(control), *notes))
 
 
-def _adaptation_notes(options: Options) -> list[str]:
-    if options.two_stage:
+def _guarantee_notes(control: Control) -> list[str]:
+    if control.familywise:
+        return ["FWER"]
+    return [control.guarantee] if control.exact else []
+
+
+def _adaptation_notes(control: Control) -> list[str]:
+    if control.two_stage:
         return [TWO_STAGE]
-    return [] if options.lam in (None, options.alpha) else [f"lam = {options.lam:g}"]
+    return [] if control.lam in (None, control.alpha) else [f"lam = {control.lam:g}"]
+
+
+def _fold_notes(folds: Folds, asked: Any) -> list[str]:
+    if folds.kind is not FoldKind.RUNS:
+        return []
+    return ["folds: runs of rows" if asked == "runs" else "folds: runs of correlated rows"]
 
 
 def _method(*notes: str) -> str:

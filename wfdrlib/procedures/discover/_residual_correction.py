@@ -11,10 +11,10 @@ _ODDS_OF_A_FIT = 2.0  # the log prior odds that the smooth model misses nothing
 _NEARLY_EMPTY = 0.05  # a cell that expects fewer p-values says little
 
 
-def lumps(observed: Floats, expected: Floats) -> tuple[Floats, float]:
+def residual_correction(observed: Floats, expected: Floats) -> tuple[Floats, float]:
     """Factors for the expected counts (bin × cell), and their log evidence for the covariate.
 
-    Lumps that all bins share come first, for they are no evidence that the covariate matters.
+    A misfit that all bins share comes first, for it is no evidence that the covariate matters.
     The factors are blurred, or a threshold would sit on an atom and miss it half of the time.
     """
     shared, _ = _misfit(observed.sum(axis=0), expected.sum(axis=0))

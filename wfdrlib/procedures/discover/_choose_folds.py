@@ -1,0 +1,99 @@
+"""The folds of `discover`: those that the user asks for, or tiles of the covariates."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wfdrlib._checks import Floats, Seed
+from wfdrlib._family import Family
+from wfdrlib._result import FoldKind
+from wfdrlib.procedures._folds import (
+    BLOCKS,
+    FOLDS,
+    Folds,
+    fold_kind,
+    fresh_seed,
+    labelled_folds,
+    random_folds,
+    run_folds,
+)
+from wfdrlib.procedures._neighbours import neighbour_correlation
+from wfdrlib.procedures._ranking import Ranking
+from wfdrlib.procedures.discover._covariate import Covariate
+from wfdrlib.procedures.discover._tiles import cut_tiles
+
+_LARGEST_TILE = 1 / 8  # of the tests. Only ties make a larger one, and no fold could balance it
+
+
+@dataclass(frozen=True)
+class ChosenFolds:
+    """The folds, and whether a random deal among equal covariates went by the rank of p."""
+
+    folds: Folds
+    by_rank: bool = False
+
+
+def choose_folds(
+    family: Family, p: Floats, covariates: list[Covariate], folds: Any, rng: Seed, *, exact: bool
+) -> ChosenFolds:
+    """Read the argument `folds`. `p` is what the learner may see of the p-values.
+
+    For an `exact` guarantee the law of the folds must not depend on the p-values.
+    """
+    match fold_kind(folds, auto=True):
+        case FoldKind.RUNS:
+            return ChosenFolds(run_folds(family.m))
+        case FoldKind.LABELS:
+            return ChosenFolds(_merged(labelled_folds(family, folds)))
+        case FoldKind.RANDOM:
+            return _at_random(p, covariates, min(int(folds), BLOCKS), rng)
+    if tiled := _from_tiles(p, covariates, rng, exact=exact):
+        return tiled
+    # Labels have no neighbours, so only the order of the rows can say which tests belong together.
+    if not exact and neighbour_correlation(p):
+        return ChosenFolds(run_folds(family.m))
+    return _at_random(p, covariates, FOLDS, rng)
+
+
+def _from_tiles(
+    p: Floats, covariates: list[Covariate], rng: Seed, *, exact: bool
+) -> ChosenFolds | None:
+    """Tiles dealt in turn, or None if the covariates have no order or too few values.
+
+    The tests of a tile that is too large are spread over the folds. Only an `exact` guarantee needs
+    that deal to be random, so otherwise it is a fixed shuffle, and the seed changes nothing.
+    """
+    ordered = [x.learning_bins for x in covariates if x.ordered]
+    if not ordered:
+        return None
+    tile = cut_tiles(sorted(ordered, key=lambda bins: -bins.sizes.size)).index
+    sizes = np.bincount(tile)
+    too_large = sizes > _LARGEST_TILE * p.size
+    if np.count_nonzero(sizes[~too_large]) < FOLDS:
+        return None
+    if not too_large.any():
+        return ChosenFolds(Folds(tile, FOLDS, FoldKind.SLICES))
+    rows = _ranked(covariates).then(p)
+    shuffled = random_folds(rows, FOLDS, fresh_seed(rng, p) if exact else 0)
+    block = np.where(too_large[tile], shuffled.block, tile)
+    return ChosenFolds(replace(shuffled, block=block, kind=FoldKind.SLICES), by_rank=True)
+
+
+def _at_random(p: Floats, covariates: list[Covariate], count: int, rng: Seed) -> ChosenFolds:
+    rows = _ranked(covariates)
+    if not rows.tied:
+        return ChosenFolds(random_folds(rows, count, rng))
+    return ChosenFolds(random_folds(rows.then(p), count, fresh_seed(rng, p)), by_rank=True)
+
+
+def _ranked(covariates: list[Covariate]) -> Ranking:
+    rows = covariates[0].ranking
+    for x in covariates[1:]:
+        rows = rows.then(x.values)
+    return rows
+
+
+def _merged(folds: Folds) -> Folds:
+    """Each fold costs a fit, so many are merged. Unions of independent folds are independent."""
+    return folds if folds.count <= BLOCKS else Folds(folds.block % BLOCKS, BLOCKS)

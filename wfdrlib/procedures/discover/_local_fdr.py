@@ -1,0 +1,80 @@
+"""The chance that each test is a true null, from the model behind `discover`'s weights."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wfdrlib._checks import Floats, Ints
+from wfdrlib._family import NO_AXIS, Along
+from wfdrlib._result import FoldKind
+from wfdrlib.procedures._folds import Folds
+from wfdrlib.procedures.discover._covariate import Bins, one_family, read_covariates
+from wfdrlib.procedures.discover._grid import Goal
+from wfdrlib.procedures.discover._learner import Learner
+
+_LEVEL = 0.1  # it sets the cells of p and which p-values count as small, and matters little
+_LARGE = 0.4  # the density above this is taken for the flat part, as in Storey's estimate
+
+
+def local_fdr(
+    pvalues: ArrayLike,
+    covariate: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    *,
+    axis: Along = NO_AXIS,
+) -> Floats:
+    """Estimate each test's local false discovery rate: the chance that it is a true null.
+
+    That is pi0(x) f0(p) / f(p | x), the nulls' share of the density at its p-value p and covariate
+    x. An adjusted p-value speaks of a whole list, and this of one test, so at the edge of a list it
+    is several times the list's FDR. It is an estimate with no guarantee: signals that are too weak
+    to leave the flat part of the histogram count as nulls, and with few tests it leans on a prior
+    of about 8% of signals. Use `discover` to decide.
+
+    The arguments are those of `discover`. The result is in the order of the input, with NaN for a
+    missing p-value. A covariate counts only as far as the data show that it matters.
+
+    References
+    ----------
+    Efron, Tibshirani, Storey and Tusher (2001), JASA 96:1151.
+
+    Examples
+    --------
+    >>> from wfdrlib import datasets
+    >>> genes = datasets.bottomly()
+    >>> chance = local_fdr(genes["pvalue"], genes["log_mean_count"])
+    >>> bool(chance[genes["pvalue"] < 1e-5].max() < 0.05 < chance[genes["pvalue"] > 0.1].min())
+    True
+    """
+    family = one_family(pvalues, axis)
+    usable = [x for x in read_covariates(family, covariate).values() if not x.obstacle]
+    if not family.m:
+        return family.shaped(np.full(family.given.size, np.nan))
+    no_covariate = Bins(np.zeros(family.m, np.intp), np.array([family.m]), ordered=0)
+    bins = [x.learning_bins for x in usable] or [no_covariate]
+    # Nothing is held out: all the tests form one block, which is judged as slices would be.
+    block, everything = Folds(no_covariate.index, 1, FoldKind.SLICES), np.array([True])
+    learner = Learner(family.p, bins, block, Goal(family.m, _LEVEL, lam=None))
+    score = learner.score(everything)
+    law, trust = learner.law(score, everything)
+    null, signal = (
+        trust * mass + (1 - trust) * np.average(mass, axis=0, weights=score.bins.sizes)
+        for mass in (law.null, law.signal)
+    )
+    edges = learner.grid.edges
+    rates = _between_cells(_null_share(null, signal, edges), edges, family.p, score.bins.index)
+    return family.shaped(family.spread(rates))
+
+
+def _null_share(null: Floats, signal: Floats, edges: Floats) -> Floats:
+    """By bin and cell. The signals' flat part cannot be told from nulls, and so counts as such."""
+    width, large = np.diff(edges), edges[:-1] > _LARGE
+    flat = signal[:, large].sum(axis=1, keepdims=True) / width[large].sum() * width
+    return np.minimum((null + flat) / (null + signal), 1)
+
+
+def _between_cells(table: Floats, edges: Floats, p: Floats, row: Ints) -> Floats:
+    """Each p-value's entry in its row of the table, interpolated between the cells' middles."""
+    n_cells = table.shape[1]
+    place = np.interp(p, (edges[:-1] + edges[1:]) / 2, np.arange(n_cells))
+    return np.interp(row * n_cells + place, np.arange(table.size), table.ravel())

@@ -1,0 +1,69 @@
+"""From the law of the p-values in each bin to the bins' weights."""
+
+import numpy as np
+
+from wfdrlib._checks import Floats, Ints
+from wfdrlib.procedures._pi0 import storey_m0
+from wfdrlib.procedures.discover._grid import Grid
+from wfdrlib.procedures.discover._law import Law
+from wfdrlib.procedures.discover._thresholds import best_thresholds
+
+_LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
+_LEAST_PI0 = 1e-3
+_GAUSSIAN_POWER = 1.25  # the best weights for Gaussian signals go about as this power of their rate
+_FEWEST_IN_PILE = 5
+_BEYOND_REACH = 2.0  # a pile that needs more weight than this is not rejected by equal weights
+
+
+def bin_weights(law: Law, grid: Grid, sizes: Ints) -> Floats:
+    """The weights that reject most, of mean 1, among those that `_floor` allows."""
+    goal = grid.goal
+    usable = slice(grid.to_alpha if goal.censored else None)
+    mass, width = law.mass[:, usable], np.diff(grid.edges)[usable]
+    pi0 = _null_shares(law.mass, grid)
+    t = best_thresholds(mass, width, pi0, sizes, goal.alpha, familywise=goal.familywise)
+    best = t / np.average(t, weights=sizes)
+    if goal.censored:
+        return best
+    floor = _floor(law, grid, sizes)
+    wanted = np.maximum(best - floor, 0)
+    spare, needed = np.average([1 - floor, wanted], axis=1, weights=sizes)
+    return floor + wanted * (spare / needed if needed else 0)
+
+
+def _floor(law: Law, grid: Grid, sizes: Ints) -> Floats:
+    """A bin gives up weight only as far as it lacks the strongest signals.
+
+    A factor that many tests share makes their p-values moderately small, and the best weights
+    would follow it. It seldom makes them tiny, so the rate of tiny ones shows where signals are.
+    """
+    rate = law.signal[:, : grid.wide[1]].sum(axis=1) ** _GAUSSIAN_POWER
+    return np.minimum(rate / np.average(rate, weights=sizes), 1)
+
+
+def _null_shares(mass: Floats, grid: Grid) -> Floats:
+    """What Storey's estimate would come to in each bin; 1 without adaptation."""
+    lam = grid.goal.lam
+    if lam is None:
+        return np.ones(len(mass))
+    part_below = np.clip((lam - grid.edges[:-1]) / np.diff(grid.edges), 0, 1)
+    return np.clip(storey_m0(1 - mass @ part_below, lam, plus=0), _LEAST_PI0, 1)
+
+
+def least_weight(counts: Floats, grid: Grid) -> float:
+    """The weight that the smallest p-values need to be rejected, given the count in each cell.
+
+    Permutation p-values pile up at the least value that they can take. Where equal weights only
+    just reject that pile, a slightly lower weight loses all of it.
+    """
+    first = int(np.argmax(counts > 0))
+    if counts[first] < _FEWEST_IN_PILE:
+        return _LEAST_WEIGHT
+    goal, ends = grid.goal, grid.edges[1:]
+    if goal.familywise:
+        threshold = goal.alpha / goal.m
+    else:  # BH's, or else the one at which the pile alone would be rejected
+        critical = goal.alpha * np.cumsum(counts) / counts.sum()
+        threshold = critical[ends <= critical].max(initial=critical[first])
+    needed = ends[first] / threshold
+    return _LEAST_WEIGHT if needed > _BEYOND_REACH else float(np.clip(needed, _LEAST_WEIGHT, 1))
