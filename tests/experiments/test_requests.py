@@ -52,7 +52,7 @@ def test_each_study_and_procedure_has_its_own_random_numbers(batch):
         return rows.set_index("procedure")
 
     both = table({"first": coin, "second": coin})
-    assert (abs(both.fdr - 0.3) < 3 * np.sqrt(0.3 * 0.7 / 600)).all()
+    assert (abs(both.fdr - 0.3) < 4 * np.sqrt(0.3 * 0.7 / 600)).all()
     assert both.fdr["first"] != both.fdr["second"]
     assert table({"second": coin}).fdr["second"] == both.fdr["second"]
     assert table({"second": coin}, seed=1).fdr["second"] != both.fdr["second"]

@@ -24,7 +24,7 @@ class Study(SimpleNamespace):
 
     __slots__ = ("_generator", "_stream")
     _generator: np.random.Generator | None
-    _stream: tuple[int, ...]
+    _stream: tuple[int, tuple[int, ...], Any]
 
     def __getattr__(self, name: str) -> Any:
         if name == "covariate":
@@ -37,16 +37,17 @@ class Study(SimpleNamespace):
     def _own_generator(self) -> np.random.Generator:
         """Made at the first use, since most procedures need none."""
         if not hasattr(self, "_stream"):  # outside a simulation, the p-values identify the study
-            give_stream(self, 0, zlib.crc32(self.pvalues.tobytes()))
+            give_stream(self, 0, (zlib.crc32(self.pvalues.tobytes()),), "")
         if self._generator is None:
-            seed, *key = self._stream
+            seed, place, name = self._stream
+            key = (*place, zlib.crc32(str(name).encode()))
             self._generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
         return self._generator
 
 
-def give_stream(study: Study, seed: int, *key: int) -> None:
-    """Start `study.rng` afresh, on the stream of this seed and key."""
-    study._stream, study._generator = (seed, *key), None  # noqa: SLF001
+def give_stream(study: Study, seed: int, place: tuple[int, ...], procedure: Any) -> None:
+    """Start `study.rng` afresh. It follows from the procedure's name, so no rival changes it."""
+    study._stream, study._generator = (seed, place, procedure), None  # noqa: SLF001
 
 
 class Draw(Study):
@@ -161,4 +162,7 @@ def with_shared_noise(rng: np.random.Generator, noise: Floats, rho: float) -> Fl
 
 
 def normal_pvalues(z: Floats, two_sided: bool) -> Floats:
-    return 2 * ndtr(-np.abs(z)) if two_sided else ndtr(-z)
+    """Overwrites `z`, since a new array for a batch costs as much as the arithmetic."""
+    if two_sided:
+        return 2 * normal_pvalues(np.abs(z, out=z), two_sided=False)
+    return ndtr(np.negative(z, out=z), out=z)

@@ -18,10 +18,13 @@ class Moments:
     @classmethod
     def of(cls, values: Floats) -> "Moments":
         """From a row of studies for each measure. NaN leaves a study out."""
-        known = ~np.isnan(values)
-        count, total = known.sum(axis=1), np.where(known, values, 0).sum(axis=1)
-        deviations = np.where(known, values - (total / np.maximum(count, 1))[:, None], 0)
-        return cls(count, total, (deviations**2).sum(axis=1))
+        missing = np.isnan(values)
+        count = values.shape[1] - missing.sum(axis=1)
+        values = np.where(missing, 0, values)
+        total = values.sum(axis=1)
+        values -= (total / np.maximum(count, 1))[:, None]
+        values[missing] = 0
+        return cls(count, total, np.einsum("ij,ij->i", values, values))
 
     def __add__(self, other: "Moments") -> "Moments":
         """The update of Chan, Golub and LeVeque, which subtracts no large sums."""

@@ -10,7 +10,7 @@ from wfdrlib import _checks as check
 from wfdrlib._checks import Bools
 from wfdrlib.experiments._extras import Functions
 from wfdrlib.experiments._models import Study, give_stream
-from wfdrlib.experiments._scoring import by_name, failure, mask, stream_of
+from wfdrlib.experiments._scoring import by_name, failure, mask
 
 
 def decisions(
@@ -46,7 +46,7 @@ def _outcomes(
 ) -> Iterator[tuple[str, Bools]]:
     for position, (label, procedure) in enumerate([*procedures.items(), *extras.items()]):
         study, place = Study(**fields), {"alpha": alpha}
-        give_stream(study, seed, stream_of(label))
+        give_stream(study, seed, (), label)
         try:
             made = procedure(study, alpha=alpha)
         except Exception as error:

@@ -237,7 +237,7 @@ def _chunks(n_draws: int, wanted: int) -> list[range]:
 
 def _require_rivals(versus: list[str], job: Job, tally: Tally) -> None:
     for name in versus:
-        if name not in job.procedures and all(name != found for _, found in tally.moments):
+        if name not in job.procedures and all(name != found for _, found in tally.order):
             raise ValueError(f"versus names {name!r}, which is not among the procedures")
 
 
@@ -249,27 +249,29 @@ def _summary(job: Job, setting: Setting, tally: Tally, requests: Requests) -> Su
         (labels["m"],) = tally.sizes
     if tally.other_tests:
         labels["tests"] = str(job.tests)
-    summary = Summary([], [])
-    for key in tally.moments:
+    summary, means = Summary([], []), _means(job, tally)
+    for key in tally.order:
         place = setting | job.options[key[0]]
         place |= {name: value for name, value in labels.items() if name not in place}
         place["procedure"] = key[1]
-        summary.rows.append(place | {"replicates": job.replicates} | _means(job, tally, key))
+        summary.rows.append(place | {"replicates": job.replicates} | means[key])
         if job.per_study:
             summary.studies.append(_studies(job, place, np.hstack(tally.scores[key])))
     return summary
 
 
-def _means(job: Job, tally: Tally, key: Key) -> Setting:
-    names = job.names + [f"{x}_vs_{rival}" for rival in tally.rivals[key] for x in job.names]
-    moments = tally.moments[key]
-    columns: Setting = {}
-    means, errors = moments.mean(), moments.standard_error()
-    for name, mean, error, count in zip(names, means, errors, moments.count, strict=True):
-        columns |= {name: mean, f"{name}_se": error}
-        if 0 < count < job.replicates:
-            columns[f"{name}_n"] = count
-    return columns
+def _means(job: Job, tally: Tally) -> dict[Key, Setting]:
+    if (moments := tally.moments) is None:
+        return {}
+    series = zip(moments.mean(), moments.standard_error(), moments.count, strict=True)
+    means: dict[Key, Setting] = {key: {} for key in tally.rivals}
+    for key, rivals in tally.rivals.items():
+        for name in job.names + [f"{x}_vs_{rival}" for rival in rivals for x in job.names]:
+            mean, error, count = next(series)
+            means[key] |= {name: mean, f"{name}_se": error}
+            if 0 < count < job.replicates:
+                means[key][f"{name}_n"] = count
+    return means
 
 
 def _studies(job: Job, place: Setting, scores: np.ndarray) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """A worker's part of a simulation: draw studies, run the procedures, and count their errors."""
 
-import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -28,19 +27,22 @@ _BLOCK = 1000  # studies whose scores are held at a time
 class Tally:
     """What is kept of some studies of one setting. Tallies add up."""
 
-    moments: dict[Key, Moments] = field(default_factory=dict)
+    order: list[Key] = field(default_factory=list)  # of the table's rows
     rivals: dict[Key, list[str]] = field(default_factory=dict)  # those of the paired differences
+    moments: Moments | None = None  # for each key of `rivals`: its measures, then their differences
     scores: dict[Key, list[Floats]] = field(default_factory=dict)  # measure × study, if asked for
     sizes: set[int] = field(default_factory=set)  # the numbers of tests
     other_tests: bool = False  # whether the model made the tests that were asked for
 
     def add(self, other: "Tally") -> None:
-        if self.sizes and self.moments.keys() != other.moments.keys():
-            raise _took_part_in_some(min(self.moments.keys() ^ other.moments.keys())[1])
-        for key, moments in other.moments.items():
-            self.moments[key] = self.moments[key] + moments if key in self.moments else moments
+        if self.sizes and self.rivals.keys() != other.rivals.keys():
+            raise _took_part_in_some(min(self.rivals.keys() ^ other.rivals.keys())[1])
+        self.moments = (
+            self.moments + other.moments if self.moments and other.moments else other.moments
+        )
         for key, scores in other.scores.items():
             self.scores.setdefault(key, []).extend(scores)
+        self.order = self.order or other.order
         self.rivals, self.sizes = other.rivals, self.sizes | other.sizes
         self.other_tests |= other.other_tests
 
@@ -87,13 +89,14 @@ class Job:
         for (_, name), rows in records.items():
             if len(rows) < len(draws):
                 raise _took_part_in_some(name)
-        scores = {key: _scores(rows) for key, rows in records.items()}
+        # Sorted, since a procedure that returns a dict need not keep its order from draw to draw.
+        scores, series = {key: _scores(records[key]) for key in sorted(records, key=repr)}, []
+        tally.order = list(records)
         for key, values in scores.items():
             tally.rivals[key] = [name for name in self.versus if (key[0], name) in scores]
-            differences = [values - scores[key[0], name] for name in tally.rivals[key]]
-            tally.moments[key] = Moments.of(np.vstack([values, *differences]))
-            if self.per_study:
-                tally.scores[key] = [values]
+            series += [values, *(values - scores[key[0], name] for name in tally.rivals[key])]
+        tally.moments = Moments.of(np.concatenate(series)) if series else None
+        tally.scores = {key: [values] for key, values in scores.items() if self.per_study}
         return tally
 
     def _draw(self, number: int, setting: Setting, index: int, tally: Tally) -> Draw:
@@ -120,11 +123,10 @@ class Job:
         for position, option in enumerate(self.options):
             place, seen = setting | option, set()
             for label, procedure in self.procedures.items():
-                own_stream = (self.seed, *stream, stream_of(label))
                 if isinstance(procedure, Extra):
-                    made = self._extra(label, procedure, draw, place, own_stream)
+                    made = self._extra(label, procedure, draw, place, stream)
                 else:
-                    give_stream(draw, *own_stream, 0)
+                    give_stream(draw, self.seed, stream, label)
                     made = self._ordinary(label, procedure, draw, option, place)
                 for name, rejected, measured in made:
                     if name in seen:
@@ -153,7 +155,7 @@ class Job:
         alpha = procedure.level(place)
         place, masks, singles = place | {"alpha": alpha}, [], studies(draw)
         for row, study in enumerate(singles):
-            give_stream(study, *stream, row)
+            give_stream(study, self.seed, (*stream, row), name)
             try:
                 outcome = procedure(study, alpha=alpha)
             except (Exception, SystemExit) as error:
@@ -169,15 +171,11 @@ class Job:
         return [(name, rejected, [_or_nan(f, draw, outcome) for f in self.measures.values()])]
 
 
-def stream_of(name: Any) -> int:
-    """A procedure's stream follows from its name, so that adding a rival does not change it."""
-    return zlib.crc32(str(name).encode())
-
-
 def by_name(label: str, made: Any) -> dict[str, Any]:
     """The outcomes that one call returned. None sits out."""
-    outcomes = made if isinstance(made, Mapping) else {label: made}
-    return {name: outcome for name, outcome in outcomes.items() if outcome is not None}
+    if isinstance(made, np.ndarray) or not isinstance(made, Mapping):  # the first test is quicker
+        return {} if made is None else {label: made}
+    return {name: outcome for name, outcome in made.items() if outcome is not None}
 
 
 def mask(name: str, outcome: Any, draw: Study, place: Setting) -> Bools:
