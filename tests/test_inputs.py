@@ -158,3 +158,11 @@ def test_the_procedures_load_none_of_those_packages():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"polars", "xarray"} & set(loaded)
+
+
+@pytest.mark.parametrize("column", ARROW.values(), ids=ARROW)
+def test_large_integer_labels_stay_apart_beside_a_null(column):
+    labels = [2**60, 2**60 + 1, None, 2**60]
+    groups = wf.SortedGroups([0.1, 0.2, 0.3, 0.4], column(labels))
+    assert (groups.labels, groups.sizes.tolist()) == ((2**60, 2**60 + 1, None), [2, 1, 1])
+    assert wf.bh([0.1, 0.2, None], weights=column([1, 3, None])).weights[:2].tolist() == [0.5, 1.5]

@@ -46,6 +46,11 @@ def read_only(array: _Array) -> _Array:
     return array
 
 
+def anywhere(condition: Any) -> bool:
+    """`np.any`, at a fifth of its fixed cost, which small studies would feel."""
+    return bool(np.count_nonzero(condition))
+
+
 def fraction(value: Any, name: str, *, zero: bool = False, one: bool = False) -> float:
     """A number between 0 and 1; `zero` and `one` say which ends are allowed."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -82,7 +87,7 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 
 def refuse(bad: Bools, values: np.ndarray, name: str, rule: str) -> None:
     """Raise if any entry is `bad`, giving their count and the first position."""
-    if bad.any():
+    if anywhere(bad):
         first, n = np.argwhere(bad)[0].tolist(), np.count_nonzero(bad)
         value = values[bad][:1].tolist()[0]
         raise ValueError(
@@ -113,27 +118,6 @@ def vector(values: Any, name: str) -> np.ndarray:
             "family of tests, or pass axis= to a procedure that takes it"
         )
     return array
-
-
-def aligned(values: pd.Series, name: str, index: pd.Index, owner: str) -> pd.Series:
-    """`values` in the order of `index`, which belongs to the argument `owner`."""
-    if values.index.equals(index):
-        return values
-    return values.iloc[positions(values.index, name, index, owner)]
-
-
-def positions(labels: pd.Index, name: str, index: pd.Index, owner: str) -> Ints:
-    """Where each label of the argument `owner` stands among the `labels` of the argument `name`."""
-    if not (labels.is_unique and index.is_unique):
-        raise ValueError(f"{name} cannot be aligned with {owner}: index labels are repeated")
-    unmatched = index.symmetric_difference(labels, sort=False)
-    if unmatched.size:
-        raise ValueError(
-            f"the index label {unmatched[:1].tolist()[0]!r} is in only one of {name} and {owner}. "
-            "Rows are matched by their labels: call set_index with the identifier column on both "
-            "tables first, and keep the same rows in both"
-        )
-    return labels.get_indexer(index)
 
 
 def floats(values: Any, name: str) -> Floats:

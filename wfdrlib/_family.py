@@ -11,6 +11,7 @@ from pandas.api.types import infer_dtype
 from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats, Ints, read_only
 from wfdrlib._inputs import labelled_array, named_columns, native, pvalues_of
+from wfdrlib._labels import aligned, row_labels
 from wfdrlib._result import PerFamily, Result
 from wfdrlib._slices import NO_AXIS as NO_AXIS
 from wfdrlib._slices import Along as Along
@@ -34,7 +35,7 @@ class Family:
     def __init__(self, pvalues: Any, slices: Slices | None = None) -> None:
         pvalues = native(pvalues_of(pvalues))
         self.index = pvalues.index if isinstance(pvalues, pd.Series) else None
-        self.slices, self.slack = slices, _slack(pvalues)
+        self.rows, self.slices, self.slack = row_labels(pvalues), slices, _slack(pvalues)
         given = _probabilities(pvalues if slices is None else pvalues.ravel())
         if slices is not None:
             given = given.reshape(slices.shape)
@@ -64,6 +65,13 @@ class Family:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.shaped(self.given), dtype=dtype, copy=copy)
+
+    def holds(self, pvalues: Any) -> bool:
+        """Whether these are the very p-values, in the same order."""
+        plain = type(pvalues) is np.ndarray and pvalues.shape == self.given.shape
+        if plain and not check.anywhere(pvalues != self.given):
+            return True
+        return np.array_equal(Family(pvalues).given, self.given, equal_nan=True)
 
     def count(self, chosen: Bools) -> PerFamily:
         """How many tests are chosen."""
@@ -114,9 +122,7 @@ class Family:
             raise ValueError(f"{name} has length {len(values)}, but pvalues has {self.given.size}")
         if not isinstance(values, _COLUMNS):
             return _as_array(values)
-        if self.index is None or not isinstance(values, pd.Series):
-            return values
-        return check.aligned(values, name, self.index, "pvalues")
+        return aligned(values, name, self.rows, "pvalues")
 
     def named_columns(self, table: Any, name: str) -> dict[str, Any] | None:
         """Several columns by name, or None for one. An array has them along one more axis."""
@@ -139,13 +145,13 @@ class Family:
             return w
         self.refuse_negative(w, given, "weights")
         empty = self.m == 0
-        largest = w.max(axis=-1, keepdims=True) + empty
-        if not largest.all():
+        largest = w.max(axis=-1, keepdims=w.ndim > 1) + empty
+        if check.anywhere(largest == 0):
             where = "" if w.ndim == 1 else " in a family"
             raise ValueError(f"weights must not all be zero{where}")
         np.abs(w, out=w)  # -log(1) is -0.0, and p / -0.0 would be -inf
         w /= largest  # the sum of huge weights would overflow
-        w /= (w.sum(axis=-1, keepdims=True) + empty) / (self.m + empty)
+        w /= (w.sum(axis=-1, keepdims=w.ndim > 1) + empty) / (self.m + empty)
         return w
 
     def floats(self, values: Any, name: str) -> Floats:
@@ -173,7 +179,8 @@ class Family:
         if _are_codes(values):  # as in simulations, where hashing would be a large cost
             codes = self.keep(values).astype(np.intp)
             used = np.bincount(codes) > 0
-            return (used.cumsum() - 1)[codes], [*np.flatnonzero(used).tolist()]
+            codes = codes if used.all() else (used.cumsum() - 1)[codes]
+            return codes, [*np.flatnonzero(used).tolist()]
         try:
             codes, found = pd.factorize(self.keep(values))
         except TypeError as error:
@@ -189,7 +196,7 @@ class Family:
         *,
         alpha: float,
         guarantee: str,
-        weights: Floats | None = None,
+        weights: Floats | float | None = None,
         pi0: PerFamily | Mapping[Hashable, float] = 1.0,
         adjust: Callable[[], Floats] | None = None,
         n_tests: PerFamily | None = None,
@@ -203,7 +210,9 @@ class Family:
         first asked for; make it a `functools.partial`, so that the result can be pickled. Other
         `fields`, such as `method`, go to the `Result` as they are.
         """
-        cut = self.spread(np.minimum(thresholds, 1.0))
+        if isinstance(thresholds, float) or thresholds.max(initial=0) > 1:
+            thresholds = np.minimum(thresholds, 1.0)
+        cut = self.spread(thresholds)
         rejected = self.given <= cut
         n_tests = self.m if n_tests is None else n_tests
         if contributions is not None:
@@ -284,8 +293,8 @@ class Families(Family):
         return [*joined]
 
     def _single(self, row: int) -> Family:
-        labels = self.slices.labels[cast(int, self.slices.axis)]
-        family = Family(self.p[row] if labels is None else pd.Series(self.p[row], labels))
+        family = Family(self.p[row])
+        family.rows = self.slices.labels_along(cast(int, self.slices.axis))
         family.slack = self.slack
         return family
 
@@ -295,7 +304,9 @@ def pvalue_rows(pvalues: Any) -> Family:
     if np.ndim(pvalues) != 2 or not np.shape(pvalues)[1]:
         shape = np.shape(pvalues)
         raise ValueError(f"pvalues must have a row of tests per study, not shape {shape}")
-    return Family.of(pvalues, axis=1)
+    families = cast(Families, Family.of(pvalues, axis=1))
+    families.slices.strict = False  # a matrix's columns are often named for something else
+    return families
 
 
 def _probabilities(pvalues: Any) -> Floats:

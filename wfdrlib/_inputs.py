@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-_NATIVE = (np.ndarray, list, pd.Series)
+from wfdrlib._labels import IndexedArray
+
+_NATIVE = (np.ndarray, list, pd.Series, float, int, dict)
 
 
 def native(values: Any) -> Any:
@@ -46,6 +48,8 @@ def labelled_array(values: Any, name: str) -> LabelledArray:
     if isinstance(table, pd.DataFrame | pd.Series):
         rows = table.index if table is values else None  # polars and Arrow label no rows
         return LabelledArray(table.to_numpy(), [rows, *table.axes[1:]])
+    if isinstance(table, IndexedArray) and table.ndim == 1:
+        return LabelledArray(np.asarray(table), [table.row_labels])
     try:
         array = table if np.ma.isMaskedArray(table) else np.asarray(table)
     except ValueError as error:

@@ -103,12 +103,11 @@ class Result:
 
     def __post_init__(self) -> None:
         fields = vars(self)
-        for value in fields.values():
+        for name, value in fields.items():
             if isinstance(value, np.ndarray):
-                read_only(value)
-        for name in ("pi0", "contributions"):
-            if isinstance(fields.get(name), dict):
-                fields[name] = _frozen(fields[name])
+                value.setflags(write=False)
+            elif isinstance(value, dict):
+                fields[name] = _frozen(value)
         fields["guarantee"] = safe_to_print(self.guarantee)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wfdrlib import _checks as check
 from wfdrlib._inputs import LabelledArray, labelled_array
+from wfdrlib._labels import RowLabels, positions
 
 
 class NoAxis(Enum):
@@ -38,7 +39,7 @@ class Slices:
 
     def __init__(self, pvalues: LabelledArray, axis: int | None) -> None:
         self.shape, self.labels, self.dims = pvalues.values.shape, pvalues.labels, pvalues.dims
-        self.axis = axis
+        self.axis, self.strict = axis, True
         self.others = tuple(size for k, size in enumerate(self.shape) if k != axis)
 
     def rows(self, array: np.ndarray) -> np.ndarray:
@@ -60,11 +61,15 @@ class Slices:
             return values
         return np.broadcast_to(values, (prod(self.others), 1)).reshape(self.others)
 
+    def labels_along(self, axis: int) -> RowLabels | None:
+        labels = self.labels[axis]
+        return None if labels is None else RowLabels(labels, self.strict)
+
     def match(self, values: Any, name: str) -> np.ndarray:
         """Another argument as `rows`, matched by its labels. One row may serve all families."""
         given = labelled_array(values, name)
         array = given.values
-        if self.axis is None and array.shape == (prod(self.shape),) and given.labels == [None]:
+        if self.axis is None and array.shape == (prod(self.shape),) and given.labels[0] is None:
             return array
         axes = [self.axis] if array.ndim == 1 and self.axis is not None else range(len(self.shape))
         order = self._order_of_axes(given, [*axes], name)
@@ -75,9 +80,9 @@ class Slices:
                 f"but has shape {array.shape}"
             )
         for k, axis in zip(order, axes, strict=True):
-            theirs, ours = given.labels[k], self.labels[axis]
-            if theirs is not None and ours is not None and not theirs.equals(ours):
-                array = array.take(check.positions(theirs, name, ours, "pvalues"), axis=k)
+            theirs = None if (labels := given.labels[k]) is None else RowLabels(labels, True)
+            places = positions(theirs, name, self.labels_along(axis), "pvalues")
+            array = array if places is None else array.take(places, axis=k)
         return array if array.ndim == 1 else self.rows(array.transpose(order))
 
     def _order_of_axes(self, given: LabelledArray, axes: list[int], name: str) -> list[int]:

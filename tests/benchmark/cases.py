@@ -18,6 +18,7 @@ ALPHA = 0.1
 GROUPS = 20
 SCIPY, IHW, MILP, PRUNED = "SciPy BH", "R IHW", "MILP", "MILP, pruned"
 FOUR = "discover, four covariates"
+SCIPY_ROWS, BH_ROWS = "SciPy BH, rows of 1,000", "bh, adjusted, rows of 1,000"
 
 
 @dataclass
@@ -54,6 +55,12 @@ def timed(call):
     return case
 
 
+def rows(data):
+    """The tests as families of 1,000, or as one smaller family."""
+    length = min(1000, data.p.size)
+    return data.p[: data.p.size // length * length].reshape(-1, length)
+
+
 def multiweighted(data, direction):
     function = wf.gaussian_weight_function(data.means)
     return wf.multiweighted(data.p, function, alpha=ALPHA, direction=direction).n_rejected
@@ -81,6 +88,8 @@ CASES = {
     "statsmodels BH": timed(lambda d: multipletests(d.p, ALPHA, "fdr_bh")),
     "bh": timed(lambda d: wf.bh(d.p, alpha=ALPHA).n_rejected),
     "bh, adjusted": timed(lambda d: wf.bh(d.p, alpha=ALPHA).adjusted),
+    SCIPY_ROWS: timed(lambda d: false_discovery_control(rows(d), axis=1) <= ALPHA),
+    BH_ROWS: timed(lambda d: wf.bh(rows(d), alpha=ALPHA, axis=1).adjusted),
     "br_two_stage": timed(lambda d: wf.br_two_stage(d.p, alpha=ALPHA).n_rejected),
     "wamdf": timed(lambda d: wf.wamdf(d.p, alpha=ALPHA, weights=d.means).n_rejected),
     "addow": timed(lambda d: wf.addow(d.p, d.groups, alpha=ALPHA, pi0=1).n_rejected),

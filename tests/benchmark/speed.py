@@ -16,7 +16,19 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 
 from tests.benchmark import tables
-from tests.benchmark.cases import CASES, FOUR, IHW, LARGEST, MILP, PRUNED, SCIPY, has_ihw, study
+from tests.benchmark.cases import (
+    BH_ROWS,
+    CASES,
+    FOUR,
+    IHW,
+    LARGEST,
+    MILP,
+    PRUNED,
+    SCIPY,
+    SCIPY_ROWS,
+    has_ihw,
+    study,
+)
 from wfdrlib import plots
 from wfdrlib._console import printable
 from wfdrlib._files import whole, write_text
@@ -35,6 +47,7 @@ LONG_SECONDS = 8  # a first run that is shorter than this is always repeated
 RATIOS = [
     ("SciPy BH / bh, decisions only, at 10⁷", (SCIPY, LARGE), ("bh", LARGE)),
     ("SciPy BH / bh with adjusted p-values, at 10⁷", (SCIPY, LARGE), ("bh, adjusted", LARGE)),
+    ("SciPy BH / bh with adjusted p-values, 10,000 × 1,000", (SCIPY_ROWS, LARGE), (BH_ROWS, LARGE)),
     ("discover with four covariates / with one, at 10⁶", (FOUR, SMALL), ("discover", SMALL)),
     ("R IHW / discover, on airway", (IHW, "airway"), ("discover", "airway")),
     ("R IHW / discover, at 10⁶", (IHW, SMALL), ("discover", SMALL)),
@@ -123,7 +136,7 @@ def scaling_plot(results, sizes):
     figure, axes = plt.subplots(1, 2, figsize=(9.6, 4.6))
     ours = iter(plots.COLOURS.values())
     peers = {SCIPY: "o", "statsmodels BH": "s", MILP: "X", PRUNED: "x", IHW: "^"}
-    unplotted = ("br_two_stage", "multiweighted, down", FOUR)
+    unplotted = ("br_two_stage", "multiweighted, down", FOUR, SCIPY_ROWS, BH_ROWS)
     for name in [name for name in CASES if name not in unplotted]:
         if ms := [m for m in sizes if (name, m) in results]:
             look = {"color": "black", "linestyle": ":", "marker": peers.get(name), "markersize": 6}

@@ -1,15 +1,18 @@
 """The procedures of Durand's figures, run on one study with the work shared between them."""
 
-from collections.abc import Collection, Sequence
+import warnings
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import wfdrlib as wf
 from wfdrlib import _checks as check
-from wfdrlib._checks import Bools, Floats, Ints
+from wfdrlib._checks import Bools, Ints
+from wfdrlib._warnings import FallbackWarning
 from wfdrlib.experiments._models import Draw
-from wfdrlib.procedures._ranking import Ranking
-from wfdrlib.procedures.durand._decisions import Decisions
+from wfdrlib.procedures import Ranking
 
 ESTIMATES = NONE, TRUE, STOREY = ("π₀ = 1", "true π₀", "Storey's π₀")  # the paper's Groups 1 to 3
 
@@ -25,6 +28,16 @@ _DEFINED_FOR = {
     "crADDOW": ESTIMATES,
     "ranked crADDOW": ESTIMATES,
 }
+_PUBLIC: dict[str, Callable[..., wf.Result]] = {
+    "ABH": wf.abh,
+    "HZZ": wf.hzz,
+    "Pro1": wf.pro1,
+    "Pro2": wf.pro2,
+    "ADDOW": wf.addow,
+    "IHWc": wf.ihw_censored,
+    "crADDOW": wf.cross_addow,
+    "ranked crADDOW": wf.cross_addow,
+}
 _PARTS = {f"{name} ({e})": (name, e) for name, each in _DEFINED_FOR.items() for e in each}
 
 
@@ -37,7 +50,7 @@ def compare(
 ) -> dict[str, Bools]:
     """The rejections of "BH" and of each "procedure (estimate)" in a study of `scenarios`.
 
-    They are those of `wfdrlib.addow` and its relatives, in about a third of the time.
+    It calls `wfdrlib.addow` and its relatives, with one `SortedGroups`.
 
     Parameters
     ----------
@@ -59,14 +72,14 @@ def compare(
     """
     for estimate in estimates:
         check.choice(estimate, "each of estimates", ESTIMATES)
-    study = Decisions(draw.pvalues, draw.groups, alpha)
-    shares = {NONE: study.ones, TRUE: np.array(draw.model.pi0), STOREY: study.tests.storey}
-    made = {"BH": study.abh(study.ones)}
-    for name in procedures:
-        defined = _DEFINED_FOR[check.choice(name, "each of procedures", _DEFINED_FOR)]
-        pi0s = {estimate: shares[estimate] for estimate in defined if estimate in estimates}
-        rejections = _run(name, study, draw, pi0s) if pi0s else []
-        made |= {f"{name} ({e})": mask for e, mask in zip(pi0s, rejections, strict=True)}
+    groups = wf.SortedGroups(draw.pvalues, draw.groups)
+    made = {"BH": wf.bh(draw.pvalues, alpha=alpha).rejected.copy()}
+    # HZZ is BH in a study in which it sees no signal, and a simulation need not hear of each.
+    with warnings.catch_warnings(action="ignore", category=FallbackWarning):
+        for name in procedures:
+            for estimate in _DEFINED_FOR[check.choice(name, "each of procedures", _DEFINED_FOR)]:
+                if estimate in estimates:
+                    made[f"{name} ({estimate})"] = _run(name, estimate, draw, groups, alpha)
     return made
 
 
@@ -77,18 +90,27 @@ def compare_talk(
 
     `rivals` adds the oracle, Pro2, and "fixed w" for eleven weights w of the second of two groups.
     """
-    study = Decisions(draw.pvalues, draw.groups, alpha)
-    ones = study.ones
-    plain, learnt = study.abh(ones), study.addow(ones)
-    made = {"BH": plain, f"ADDOW ({NONE})": learnt}
-    for beta, signal in zip(betas, study.finds_signal(betas), strict=True):
-        made[f"stabilised, β = {beta:g}"] = learnt if signal else plain
+    p, groups = draw.pvalues, wf.SortedGroups(draw.pvalues, draw.groups)
+    results = {
+        "BH": wf.bh(p, alpha=alpha),
+        f"ADDOW ({NONE})": wf.addow(p, groups, alpha=alpha, pi0=1),
+    }
+    for beta in betas:
+        results[f"stabilised, β = {beta:g}"] = wf.stabilized_addow(
+            p, groups, alpha=alpha, beta=beta
+        )
     if hasattr(draw, "folds"):
-        (made["crADDOW"],) = study.cross_addow([ones], draw.folds)
+        results["crADDOW"] = wf.cross_addow(p, groups, alpha=alpha, pi0=1, folds=draw.folds)
+    made = {name: result.rejected.copy() for name, result in results.items()}
     if rivals:
-        made |= {"oracle": draw.model.oracle_addow(draw, alpha=alpha), "Pro2": study.pro2(ones)}
-        for w in np.linspace(0, 2, 11):
-            made[f"fixed {w:.1f}"] = study.weighted_bh(np.array([2 - w, w]), ones)
+        made["oracle"] = draw.model.oracle_addow(draw, alpha=alpha)
+        made["Pro2"] = _run("Pro2", NONE, draw, groups, alpha)
+        w = np.linspace(0, 2, 11)
+        weights = np.column_stack([2 - w, w]).take(draw.groups, axis=1)
+        fixed = wf.bh(np.broadcast_to(p, weights.shape), alpha=alpha, weights=weights, axis=1)
+        made |= {
+            f"fixed {each:.1f}": row.copy() for each, row in zip(w, fixed.rejected, strict=True)
+        }
     return made
 
 
@@ -114,17 +136,18 @@ def ranked_folds(draw: Draw, count: int = 5) -> Ints:
     return folds
 
 
-def _run(name: str, study: Decisions, draw: Draw, pi0s: dict[str, Floats]) -> list[Bools]:
-    """One procedure's rejections for each of the estimates."""
+def _run(name: str, estimate: str, draw: Draw, groups: wf.SortedGroups, alpha: float) -> Bools:
+    """One procedure's rejections, with one of the estimates."""
+    pi0: Any = {NONE: 1, TRUE: dict(enumerate(draw.model.pi0)), STOREY: "storey"}[estimate]
+    options: dict[str, Any] = {"pi0": pi0}
     match name:
         case "oracle ADDOW":
-            oracle = draw.model.oracle_addow
-            return [oracle(draw, alpha=study.alpha, assumed=pi0) for pi0 in pi0s.values()]
+            assumed = draw.model.pi0 if estimate == TRUE else 1.0
+            return draw.model.oracle_addow(draw, alpha=alpha, assumed=assumed)
         case "IHWc":
-            forms = dict(zip((NONE, STOREY), study.ihw_censored(draw.folds), strict=True))
-            return [forms[estimate] for estimate in pi0s]
+            options = {"adaptive": estimate == STOREY, "folds": draw.folds}
         case "crADDOW":
-            return study.cross_addow(list(pi0s.values()), draw.folds)
+            options["folds"] = draw.folds
         case "ranked crADDOW":
-            return study.cross_addow(list(pi0s.values()), ranked_folds(draw, draw.folds.max() + 1))
-    return [getattr(study, name.lower())(pi0) for pi0 in pi0s.values()]
+            options["folds"] = ranked_folds(draw, draw.folds.max() + 1)
+    return _PUBLIC[name](draw.pvalues, groups, alpha=alpha, **options).rejected.copy()

@@ -1,23 +1,20 @@
-"""Durand's (2019) grouped Gaussian model: draws, oracle weights, and limits as m grows."""
+"""Durand's (2019) grouped Gaussian model: its best weights, and its limits as m grows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from wfdrlib import _checks as check
-from wfdrlib._checks import Bools, Floats, Ints, read_only
+from wfdrlib._checks import Bools, Floats
 from wfdrlib._family import SLACK
-from wfdrlib.experiments._models import Draw
-from wfdrlib.procedures._pi0 import storey_m0
-from wfdrlib.procedures._stepup import linear, step_up_count
+from wfdrlib.experiments._group_draws import design, toeplitz_noise
+from wfdrlib.experiments._models import Draw, noisy_tests
+from wfdrlib.procedures import linear, step_up_count, storey_m0
 
 __all__ = ["GroupModel", "Limit", "critical_alpha"]
 
@@ -61,14 +58,14 @@ class GroupModel:
             raise ValueError("share must sum to 1, and each pi0 must be below 1")
 
     def draw(self, rng: np.random.Generator, m: int, *, toeplitz: bool = False) -> Draw:
-        """One study of m tests, with `groups` (codes from 0) and this `model` as attributes.
+        """One study of m tests, with its `groups` (codes from 0) as `covariate`, and this `model`.
 
         With `toeplitz`, tests j and k of one group have correlation ``1 / (|j - k| + 1)``.
         """
-        sizes, groups, null, means = _design(self, check.count(m, "m"))
-        z = _toeplitz_noise(rng, sizes) if toeplitz else rng.standard_normal(groups.size)
-        z += means
-        return Draw(ndtr(np.negative(z, out=z)), null.copy(), groups=groups.copy(), model=self)
+        sizes, groups, means = design(self.share, self.pi0, self.mean, check.count(m, "m"))
+        noise = toeplitz_noise(rng, sizes) if toeplitz else rng.standard_normal(groups.size)
+        groups = groups.copy()
+        return noisy_tests(rng, means, noise, groups=groups, covariate=groups, model=self)
 
     def storey_limit(self, lam: float = 0.5) -> Floats:
         """The limit of Storey's estimate in each group."""
@@ -190,30 +187,3 @@ def _best_thresholds(model: GroupModel, level: float, assumed: Floats, oracle: b
     more, less = thresholds(x - 1e-11), thresholds(x + 1e-11)
     blend = (level - price @ less) / max(float(price @ (more - less)), 1e-300)
     return less + np.clip(blend, 0, 1) * (more - less)
-
-
-@lru_cache(maxsize=2)
-def _design(model: GroupModel, m: int) -> tuple[list[int], Ints, Bools, Floats]:
-    """What all studies of a setting share: group sizes, and each test's group, truth and mean."""
-    sizes = np.diff(np.rint(np.cumsum(model.share) * m).astype(int), prepend=0)
-    nulls = np.rint(sizes * np.array(model.pi0))
-    groups = np.repeat(np.arange(sizes.size), sizes)
-    null = np.concatenate([np.arange(n) < n0 for n, n0 in zip(sizes, nulls, strict=True)])
-    return sizes.tolist(), groups, null, np.where(null, 0, np.array(model.mean)[groups])
-
-
-def _toeplitz_noise(rng: np.random.Generator, sizes: list[int]) -> Floats:
-    """By circulant embedding: filter white noise on a circle at least twice as long as a group."""
-    parts = []
-    for n, equals in groupby(sizes):  # several transforms at once cost little more than one
-        length = 2 * fft.next_fast_len(max(n, 1), real=True)
-        white = fft.rfft(rng.standard_normal((len(list(equals)), length)))
-        parts.append(fft.irfft(_toeplitz_filter(length) * white, length)[:, :n].ravel())
-    return np.concatenate(parts)
-
-
-@lru_cache(maxsize=8)
-def _toeplitz_filter(length: int) -> Floats:
-    """The roots of the eigenvalues. A convex, decreasing correlation has no negative one."""
-    lag = np.arange(length)
-    return read_only(np.sqrt(fft.rfft(1 / (np.minimum(lag, length - lag) + 1)).real))

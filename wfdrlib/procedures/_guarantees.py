@@ -1,8 +1,6 @@
 """The sentence of `Result.guarantee`, for procedures that hold for any finite number of tests."""
 
-import numpy as np
-
-from wfdrlib._checks import Floats
+from wfdrlib._checks import Floats, anywhere
 from wfdrlib._result import PerFamily
 
 INDEPENDENT = "the p-values are independent"
@@ -14,7 +12,7 @@ def finite_guarantee(
     assumption: str, *, weights: Floats | None = None, dropped: PerFamily = 0, rate: str = "FDR"
 ) -> str:
     """`dropped` counts the tests whose large p-values were not kept."""
-    if weights is not None and np.any(dropped):
+    if weights is not None and anywhere(dropped):
         return (
             "Nothing is proven: the weights were rescaled over the p-values that were kept, "
             "so they depend on the p-values."

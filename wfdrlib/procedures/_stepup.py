@@ -17,10 +17,12 @@ from wfdrlib._family import Families, Family
 from wfdrlib._result import PerFamily, Result
 
 Critical = Callable[[Any], Any]  # rank(s) r >= 0 -> critical value(s), never decreasing in r
+Weights = Floats | float | None  # one for each test, one for all, or 1 for all
 
 _PASSES = 16
 _FEW = 20_000  # up to here a sort is as fast as any detour
 _TINY = 2_000  # up to here a call of NumPy costs more than its work
+_ROUNDING = 1 + 1e-9
 
 
 def weighted_step_up(
@@ -28,7 +30,7 @@ def weighted_step_up(
     shape: Critical,
     *,
     alpha: float,
-    weights: Floats | None = None,
+    weights: Weights = None,
     cap: PerFamily = np.inf,
     tau: float | None = None,
     **fields: Any,
@@ -38,31 +40,24 @@ def weighted_step_up(
     No p-value above the censoring level `tau` is rejected, whatever its weight. `fields` go to
     `Family.result`.
     """
-    q = weighted_pvalues(family.p, weights)
-    if tau is not None:
-        q = np.where(family.p <= tau * family.slack, q, np.inf)
+    censor = None if tau is None else tau * family.slack
     critical = partial(_critical, shape, alpha, cap, family.slack)
-    t = critical(_count(family, q, critical))
+    t = critical(_count(family, critical, weights, censor))
     thresholds = t if weights is None else t * weights
     return family.result(
-        thresholds if tau is None else np.minimum(thresholds, tau * family.slack),
+        thresholds if censor is None else np.minimum(thresholds, censor),
         alpha=alpha,
         weights=weights,
-        adjust=partial(step_up_adjusted, q, shape, cap * family.slack),
+        adjust=partial(_adjusted, family.p, weights, censor, shape, cap * family.slack),
         **fields,
     )
 
 
 def count_rejections(
-    family: Family,
-    shape: Critical,
-    alpha: float,
-    weights: Floats | None = None,
-    cap: float = np.inf,
+    family: Family, shape: Critical, alpha: float, weights: Weights = None, cap: float = np.inf
 ) -> PerFamily:
     """How many tests `weighted_step_up` rejects, which is all that a first stage needs."""
-    q = weighted_pvalues(family.p, weights)
-    return _count(family, q, partial(_critical, shape, alpha, cap, family.slack))
+    return _count(family, partial(_critical, shape, alpha, cap, family.slack), weights)
 
 
 def linear(m0: PerFamily) -> Critical:
@@ -70,8 +65,10 @@ def linear(m0: PerFamily) -> Critical:
     return partial(operator.mul, (m0 != 0) / (m0 + (m0 == 0)))
 
 
-def weighted_pvalues(p: Floats, weights: Floats | None) -> Floats:
-    """p / w. At weight 0 that is infinite, except that p = 0 stays 0."""
+def weighted_pvalues(p: Floats, weights: Weights, censor: float | None = None) -> Floats:
+    """p / w. It is infinite above `censor` and at weight 0, except that p = 0 stays 0."""
+    if censor is not None:
+        p = np.where(p <= censor, p, np.inf)
     if weights is None:
         return p
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
@@ -92,9 +89,8 @@ def step_up_count(q: Floats, critical: Critical) -> PerFamily:
             return r
         if 4 * r < q.size:
             q = q.compress(below)
-    if q.size > _TINY:  # only the tests that some study could reject need to be sorted
-        below = q <= critical(r)
-        q = q.compress(below if q.ndim == 1 else below.any(axis=0), axis=-1)
+    if q.ndim == 1 and q.size > _TINY:
+        q = q.compress(q <= critical(r))
     return _last_passed(np.sort(q), critical)
 
 
@@ -134,16 +130,30 @@ def unsorted(values: Floats, order: Ints) -> Floats:
     return restored
 
 
+def _adjusted(p: Floats, w: Weights, censor: float | None, shape: Critical, cap: Any) -> Floats:
+    return step_up_adjusted(weighted_pvalues(p, w, censor), shape, cap)
+
+
 def _critical(shape: Critical, alpha: float, cap: PerFamily, slack: float, r: Any) -> Any:
     value = alpha * shape(r)
     return (value if cap is np.inf else np.minimum(value, cap)) * slack
 
 
-def _count(family: Family, q: Floats, critical: Critical) -> PerFamily:
-    """`step_up_count`. The stages of a procedure, and several procedures, sort rows only once."""
-    if isinstance(family, Families) and q is family.p:
-        return _last_passed(family.sorted, critical)
-    return step_up_count(q, critical)
+def _count(
+    family: Family, critical: Critical, weights: Weights, censor: float | None = None
+) -> PerFamily:
+    """`step_up_count` on p / w. Only the tests that some study could reject are divided."""
+    p = family.p
+    if weights is None and censor is None:
+        if isinstance(family, Families):  # all stages, and several procedures, share one sort
+            return _last_passed(family.sorted, critical)
+        return step_up_count(p, critical)
+    w = 1.0 if weights is None else weights
+    if p.size > _TINY:
+        possible = p <= critical(p.shape[-1]) * _ROUNDING * w
+        (tests,) = (possible if p.ndim == 1 else possible.any(axis=0)).nonzero()
+        p, w = p.take(tests, axis=-1), w if isinstance(w, float) else w.take(tests, axis=-1)
+    return step_up_count(weighted_pvalues(p, w, censor), critical)
 
 
 def _last_passed(ordered: Floats, critical: Critical) -> PerFamily:

@@ -22,7 +22,8 @@ def test_the_statistic_against_the_full_recursion(kind):
         p, groups, alpha, pi0 = twins.hard_case(rng, kind, rng.integers(1, 200), rng.integers(1, 9))
         cheapest = twins.cheapest_costs(p, groups, np.ones(pi0.size))
         gains = (np.arange(p.size + 1) - cheapest)[cheapest <= alpha * p.size * twins.TIE]
-        z = _stabilized.signal_statistic(Knapsack(p, groups, pi0.size), np.bincount(groups), alpha)
+        sizes = np.bincount(groups)
+        z = _stabilized.signal_statistic(Knapsack(p, groups, sizes), sizes, alpha)
         assert z == pytest.approx(gains.max() / np.sqrt(p.size), abs=1e-9)
 
 
@@ -47,24 +48,19 @@ def test_the_level_of_the_test_and_the_fdr_under_the_global_null():
     assert np.mean([r.n_rejected > 0 for r in results]) <= 0.05 + 0.05
 
 
-def test_the_quantile_is_simulated_once_per_set_of_sizes():
-    p, simulations = np.random.default_rng(2).random(GROUPS.size), _stabilized._null_statistics
-    p[0] = 0.001
-    finds_signal(p)
-    before = simulations.cache_info().misses
-    assert before > 0
-    finds_signal(p[::-1], 2 - GROUPS)
-    finds_signal(p, beta=0.1)
-    finds_signal(p * 1e-4, GROUPS % 2)  # plain signal needs no quantile
-    assert simulations.cache_info().misses == before
-    finds_signal(p, alpha=0.0625)
-    assert simulations.cache_info().misses == before + 1
+@pytest.mark.parametrize(("sizes", "alpha"), [((8, 30), 0.05), ((1, 2, *[6] * 9), 0.4)])
+def test_the_quantile_is_that_of_all_the_null_studies(sizes, alpha):
+    rng, groups = np.random.default_rng([7, 0]), np.repeat(np.arange(len(sizes)), sizes)
+    knapsacks = (Knapsack(p, groups, np.array(sizes)) for p in rng.random((1000, groups.size)))
+    z = np.sort([_stabilized.signal_statistic(k, np.array(sizes), alpha) for k in knapsacks])
+    for beta in (0.02, 0.3):
+        assert _stabilized.null_quantile(sizes, alpha, beta, 7) == z[-int(beta * 1001)]
 
 
 def test_the_bound_that_replaces_the_simulation_is_conservative():
     sizes = np.bincount(GROUPS)
     quantile = _stabilized.null_quantile(tuple(sizes.tolist()), 0.9, 0.05, 0)
-    assert quantile < _stabilized._massart_bound(sizes, 0.05)
+    assert quantile < _stabilized.massart_bound(sizes, 0.05)
     assert finds_signal(np.full(GROUPS.size, 1e-4), beta=1e-9)
     assert not finds_signal(np.linspace(1e-3, 1, GROUPS.size) ** 1.2, np.arange(60) % 3, beta=1e-9)
 

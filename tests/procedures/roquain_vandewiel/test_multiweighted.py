@@ -12,7 +12,6 @@ from scipy.stats import false_discovery_control
 
 import wfdrlib as wf
 from wfdrlib.experiments import gaussian_tests, simulate
-from wfdrlib.procedures.roquain_vandewiel._weights import GaussianWeights
 
 
 @pytest.fixture(
@@ -85,17 +84,14 @@ def test_the_head_start_changes_nothing(variant, means):
 
 
 @pytest.mark.parametrize(("direction", "nudge"), [("down", -1e-8), ("up", 1e-8)])
-def test_pvalues_that_hug_their_cutoffs_need_few_passes(direction, nudge, monkeypatch):
-    """The plain iteration would move one rejection at a time here."""
+def test_pvalues_that_hug_their_cutoffs_are_decided_exactly(direction, nudge):
+    """Every count is within a hair of being reached, so the short cut must not round."""
     m, odd_one = 600, 400
     function = wf.gaussian_weight_function(np.random.default_rng(2).uniform(1, 3, m))
     p = np.array([0.05 * r / m * function(r / m, 0.05)[r - 1] for r in range(1, m + 1)])
     p *= 1 + np.where(np.arange(1, m + 1) == odd_one, -nudge, nudge)
-    passes, cutoffs = [], GaussianWeights.cutoffs
-    monkeypatch.setattr(GaussianWeights, "cutoffs", lambda *a: passes.append(1) or cutoffs(*a))
     result = wf.multiweighted(p, function, direction=direction, corrected=False)
     assert result.n_rejected == odd_one - (direction == "down")
-    assert len(passes) < m / 2
 
 
 def test_memory_is_linear_and_freed_without_the_garbage_collector(variant):

@@ -1,14 +1,15 @@
 """ADDOW: the group weights that reject the most, found at the cost of a sort."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
-from wfdrlib._checks import Floats
 from wfdrlib._result import Result
-from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grouped, spend
-from wfdrlib.procedures.durand._knapsack import Split
+from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grouped, scale_to_budget
+from wfdrlib.procedures.durand._knapsack import Allocation
 
 _CDFS = ("empirical", "concave")
 
@@ -23,10 +24,13 @@ def addow(
 ) -> Result:
     """Adaptive data-driven optimal weighting (ADDOW), computed exactly.
 
-    Of all weighted BH procedures with one weight per group and mean(pi0 * w) <= 1, this is the one
-    that rejects the most. It picks its weights on the p-values that it then tests, so **it
-    overfits**: with weak signal or small groups its FDR is well above alpha. Prefer `cross_addow`,
-    which has the same limit.
+    Let G_w(u) be the share of p-values at or below alpha * u * w, for one weight w per group.
+    Definition 4.1 takes, for each u, the weights W*(u) that maximise G_w(u) subject to
+    mean(pi0 * w) <= 1. Definition 4.2 rejects p <= alpha * u * W*(u), at the largest u with
+    G_W*(u) >= u. So of all weighted BH procedures on that budget, ADDOW rejects the most.
+
+    It picks its weights on the p-values that it then tests, so **it overfits**: with weak signal or
+    small groups its FDR is well above alpha. Prefer `cross_addow`, which has the same limit.
 
     Many weights reject the most. Those returned are the cheapest, scaled up to mean(pi0 * w) = 1;
     they are equal if no positive p-value is rejected. There are no adjusted p-values.
@@ -64,14 +68,17 @@ def addow(
     alpha, cdf = check.fraction(alpha, "alpha"), check.choice(cdf, "cdf", _CDFS)
     tests = grouped(pvalues, groups)
     nulls = tests.nulls(pi0)
-    solve = tests.knapsack.exact if cdf == "empirical" else tests.knapsack.relaxed
-    split = solve(tests.sizes * nulls.share, rate=alpha * tests.family.slack)
+    # Write k = m u, and t_g = α u w_g for the threshold of group g. Then G_w(u) >= u says that the
+    # thresholds reject k tests, and the budget (3.3) says that Σ m_g π̂_g t_g <= α k. The largest
+    # such k is Definition 4.2. It is a knapsack, where t_g has the price m_g π̂_g.
+    most_rejections = tests.knapsack.exact if cdf == "empirical" else tests.knapsack.relaxed
+    best = most_rejections(price=tests.sizes * nulls.share, rate=alpha * tests.family.slack)
     name = "IHW" if nulls.shown == 1 else "ADDOW"
-    return split_result(
+    return allocation_result(
         tests,
         nulls,
-        split,
-        split.k,
+        best,
+        best.k,
         alpha=alpha,
         method=name if cdf == "empirical" else f"concave {name}",
         guarantee=f"{tests.asymptotic(nulls)} (Durand 2019, Theorem 5.1); under weak signal it "
@@ -104,39 +111,21 @@ def addow_weights(
     check.refuse((shares < 0) | (shares > 1), shares, "u", "lie in [0, 1]")
     tests = grouped(pvalues, groups)
     price, m = tests.sizes * tests.nulls(pi0).share, tests.family.m
-    solve = tests.knapsack.exact if cdf == "empirical" else tests.knapsack.relaxed
-    budgets = alpha * tests.family.slack * m * shares
-    rows = [spend(solve(price, budget=budget).cut, price, m) for budget in budgets.tolist()]
+    most_rejections = tests.knapsack.exact if cdf == "empirical" else tests.knapsack.relaxed
+    budgets = (alpha * tests.family.slack * m * shares).tolist()  # Σ m_g π̂_g t_g <= α m u
+    rows = [scale_to_budget(most_rejections(price, budget=b).cut, price, m) for b in budgets]
     labels = pd.Index(tests.labels, tupleize_cols=False)
     return pd.DataFrame(rows, index=pd.Index(shares, name="u"), columns=labels)
 
 
-def split_thresholds(
-    tests: Grouping, split: Split, weights: Floats, k: float, alpha: float
-) -> Floats:
-    """Each group's alpha * w * k / m, for the weights w of a split that this can pay for."""
-    thresholds = alpha * tests.family.slack * k / max(tests.family.m, 1) * weights
-    # The bounds undo rounding only: a threshold that reached `above` would make a better split.
-    return np.minimum(np.maximum(thresholds, split.cut), np.nextafter(split.above, 0))
-
-
-def split_result(
-    tests: Grouping,
-    nulls: Nulls,
-    split: Split,
-    k: float,
-    *,
-    alpha: float,
-    method: str,
-    guarantee: str,
+def allocation_result(
+    tests: Grouping, nulls: Nulls, best: Allocation, k: float, *, alpha: float, **fields: Any
 ) -> Result:
-    """Reject below `split_thresholds`, with the split's weights scaled up to the budget."""
-    weights = spend(split.cut, tests.sizes * nulls.share, tests.family.m)
-    return tests.family.result(
-        split_thresholds(tests, split, weights, k, alpha).take(tests.code),
-        alpha=alpha,
-        weights=weights.take(tests.code),
-        pi0=nulls.shown,
-        method=method,
-        guarantee=guarantee,
+    """Reject p <= alpha * u * w at u = k / m, where w is the thresholds of `best` on the budget."""
+    family, w = tests.family, tests.on_budget(best.cut, nulls)
+    t = alpha * family.slack * k / max(family.m, 1) * w
+    # The bounds undo rounding only: a threshold that reached `above` would reject more than `best`.
+    t = np.minimum(np.maximum(t, best.cut), np.nextafter(best.above, 0))
+    return family.result(
+        t.take(tests.code), alpha=alpha, weights=w.take(tests.code), pi0=nulls.shown, **fields
     )

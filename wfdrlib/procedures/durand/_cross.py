@@ -1,17 +1,16 @@
 """Cross-weighting: each fold's weights are learnt on the other folds."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Seed
 from wfdrlib._result import Result
-from wfdrlib.procedures._folds import make_folds
+from wfdrlib.procedures._pi0 import storey_pi0_by_fold
 from wfdrlib.procedures._stepup import linear, weighted_step_up
-from wfdrlib.procedures.durand._fold_weights import FoldedGroups
-from wfdrlib.procedures.durand._groups import Groups, Pi0, grouped
+from wfdrlib.procedures.durand._fold_weights import folded
+from wfdrlib.procedures.durand._groups import LAMBDA, Groups, Pi0, grouped
 
-# What each theorem asks of the folds, by the kind of `folds`.
+# What each theorem asks of the folds, by their `FoldKind`.
 _CROSS_ADDOW_FOLDS = {
     "random": ".",
     "labels": "; the folds must be chosen without the p-values.",
@@ -67,19 +66,19 @@ def cross_addow(
     array([2., 2., 2., 2., 0., 0., 0., 0.])
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
-    nulls, parts = tests.nulls(pi0), make_folds(tests.family, folds, tests.code, rng)
-    (weights,) = FoldedGroups(tests, parts).addow_weights([nulls.share], alpha)
+    nulls, cells = tests.nulls(pi0), folded(tests, folds, rng)
     return weighted_step_up(
         tests.family,
         linear(tests.family.m),
         alpha=alpha,
-        weights=weights,
+        weights=cells.folds.mean_of_twins(cells.addow_weights(nulls.share, alpha)),
         pi0=nulls.shown,
-        folds=parts.fold,
+        folds=cells.folds.fold_of_test,
+        fold_kind=cells.folds.kind,
         method="crADDOW",
         guarantee=f"{tests.asymptotic(nulls)}, with α at most the mean of pi0 and each group "
         "spread evenly over the folds (Durand 2019, Theorem 7.1)"
-        + _CROSS_ADDOW_FOLDS[_kind(folds)],
+        + _CROSS_ADDOW_FOLDS[cells.folds.kind],
     )
 
 
@@ -125,27 +124,23 @@ def ihw_censored(
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     tau = alpha if tau is None else check.fraction(tau, "tau")
-    adaptive, parts = (
-        check.flag(adaptive, "adaptive"),
-        make_folds(tests.family, folds, tests.code, rng),
-    )
-    cells = FoldedGroups(tests, parts)
-    table = cells.censored_table(tau)
-    pi0 = cells.storey_by_fold(table, tau) if adaptive else np.ones(parts.count)
-    in_use = cells.held.any(axis=1)
+    family, cells = tests.family, folded(tests, folds, rng)
+    split, pi0 = cells.folds, 1.0
+    w = cells.memory.recall("censored", lambda: cells.censored_weights(tau), version=tau)
+    if check.flag(adaptive, "adaptive") and family.m:
+        lam = max(LAMBDA, tau * family.slack)  # so that the estimate is blind up to tau as well
+        shares = storey_pi0_by_fold(family.p, lam, w, split.fold_of_test)
+        w, pi0 = w / shares.take(split.fold_of_test), float(shares[shares > 0].mean())
     return weighted_step_up(
-        tests.family,
-        linear(tests.family.m),
+        family,
+        linear(family.m),
         alpha=alpha,
-        weights=cells.censored_weights(table / pi0[:, None]),
+        weights=split.least_of_twins(w),
         tau=tau,
-        pi0=float(pi0[in_use].mean()) if in_use.any() else 1.0,
-        folds=parts.fold,
+        pi0=pi0,
+        folds=split.fold_of_test,
+        fold_kind=split.kind,
         method="IHWc-Storey" if adaptive else "IHWc",
         guarantee="FDR ≤ α for any finite number of tests if the null p-values are independent of "
-        f"each other, of the other p-values and of the groups and folds{_IHWC_FOLDS[_kind(folds)]}",
+        f"each other, of the other p-values and of the groups and folds{_IHWC_FOLDS[split.kind]}",
     )
-
-
-def _kind(folds: int | str | ArrayLike) -> str:
-    return "runs" if isinstance(folds, str) else "labels" if np.iterable(folds) else "random"

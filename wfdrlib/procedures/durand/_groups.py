@@ -1,8 +1,8 @@
 """Tests in groups, each group's share of true nulls, and the weights that those allow."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,12 @@ from wfdrlib._checks import Floats
 from wfdrlib._family import Family
 from wfdrlib._inputs import native
 from wfdrlib.procedures._pi0 import storey_m0
-from wfdrlib.procedures._stepup import linear, step_up_count, weighted_pvalues
 from wfdrlib.procedures.durand._knapsack import Knapsack
 
 Pi0 = str | float | Mapping[Any, float]
 LAMBDA = 0.5
 _HUGE = 1e100  # stands for an infinite weight, which times a price of 0 would be NaN
+_Value = TypeVar("_Value")
 
 
 class Nulls(NamedTuple):
@@ -29,18 +29,34 @@ class Nulls(NamedTuple):
     proviso: str = ""
 
 
+class Memory:
+    """Work that the procedures on one `SortedGroups` share. A single call keeps nothing."""
+
+    def __init__(self, keeps: bool) -> None:
+        self.keeps = keeps
+        self._kept: dict[Hashable, tuple[Any, Any]] = {}
+
+    def recall(self, name: Hashable, compute: Callable[[], _Value], version: Any = None) -> _Value:
+        """What was computed under this name, unless that was for another `version` of the input."""
+        if not self.keeps:
+            return compute()
+        if name not in self._kept or self._kept[name][0] != version:
+            self._kept[name] = version, compute()
+        return self._kept[name][1]
+
+
 class Grouping:
     """A family of tests, with each test's group as a code from 0."""
 
-    def __init__(self, family: Family, groups: Any) -> None:
-        self.family = family
+    def __init__(self, family: Family, groups: Any, *, shared: bool = False) -> None:
+        self.family, self.memory = family, Memory(shared)
         self.code, self.labels = family.labels(groups, "groups")
         self.sizes = check.read_only(np.bincount(self.code, minlength=len(self.labels)))
-        self._step_ups: dict[tuple[bytes, bytes, float], tuple[Floats, int]] = {}
+        self.smallest = int(self.sizes.min(initial=family.m))
 
     @cached_property
     def knapsack(self) -> Knapsack:
-        return Knapsack(self.family.p, self.code, self.sizes.size)
+        return Knapsack(self.family.p, self.code, self.sizes)
 
     @cached_property
     def storey(self) -> Floats:
@@ -48,18 +64,13 @@ class Grouping:
         large = np.bincount(self.code, self.family.p > LAMBDA, minlength=self.sizes.size)
         return np.minimum(storey_m0(large / self.sizes, LAMBDA, plus=1 / max(self.family.m, 1)), 1)
 
-    def step_up(self, shape: Floats, pi0: Floats, alpha: float) -> tuple[Floats, int]:
-        """The weights that `spend` makes of `shape`, and how many weighted BH then rejects.
+    def on_budget(self, shape: Floats, nulls: Nulls) -> Floats:
+        """Group weights in proportion to `shape`, on the edge of the weight space K̂ of (3.3)."""
+        return scale_to_budget(shape, self.sizes * nulls.share, self.family.m)
 
-        Several procedures ask the same, so the answers are kept.
-        """
-        key = shape.tobytes(), pi0.tobytes(), alpha
-        if key not in self._step_ups:
-            weights = spend(shape, self.sizes * pi0, self.family.m)
-            q = weighted_pvalues(self.family.p, weights.take(self.code))
-            critical = linear(self.family.m / (alpha * self.family.slack))
-            self._step_ups[key] = weights, step_up_count(q, critical)
-        return self._step_ups[key]
+    def per_test(self, values: Floats) -> Floats | float:
+        """Each test's entry of these, which are one per group; a number if they are all equal."""
+        return float(values[0]) if len(set(values.tolist())) == 1 else values.take(self.code)
 
     def nulls(self, pi0: Pi0) -> Nulls:
         """Read the keyword `pi0`."""
@@ -78,11 +89,10 @@ class Grouping:
 
     def asymptotic(self, nulls: Nulls) -> str:
         """Assumptions 2.1 to 2.6 of the paper in words, as the start of a guarantee."""
-        smallest = self.sizes.min(initial=self.family.m)
         return (
             f"FDR ≤ α only in the limit as every group grows (the smallest here has size "
-            f"{smallest:,}), if null p-values are uniform, dependence is weak, each group holds "
-            f"signal of concave distribution and α is above the procedure's critical level"
+            f"{self.smallest:,}), if null p-values are uniform, dependence is weak, each group "
+            f"holds signal of concave distribution and α is above the procedure's critical level"
             f"{nulls.proviso}"
         )
 
@@ -107,14 +117,13 @@ class SortedGroups:
     """
 
     def __init__(self, pvalues: ArrayLike, groups: ArrayLike) -> None:
-        self._grouping = Grouping(Family(pvalues), groups)
+        self._grouping = Grouping(Family(pvalues), groups, shared=True)
         self.labels = tuple(self._grouping.labels)
         self.sizes = self._grouping.sizes
 
     def grouping_for(self, pvalues: ArrayLike) -> Grouping:
         """For wfdrlib's procedures: the work done so far, if these are the same p-values."""
-        given, known = Family(pvalues).given, self._grouping.family.given
-        if not np.array_equal(given.view(np.int64), known.view(np.int64)):
+        if not self._grouping.family.holds(pvalues):
             raise ValueError("groups is a SortedGroups that was made from other pvalues")
         return self._grouping
 
@@ -129,16 +138,17 @@ def grouped(pvalues: ArrayLike, groups: Groups) -> Grouping:
     return Grouping(Family(pvalues), groups)
 
 
-def spend(shape: Floats, price: np.ndarray, m: Any) -> Floats:
+def scale_to_budget(shape: Floats, price: np.ndarray, m: Any) -> Floats:
     """Weights in proportion to `shape` with sum(price * w) = m; equal ones if it buys nothing.
 
     With price = size * pi0 they use up the budget of Durand's (3.3). The groups are the last axis,
     so a table with a row per fold takes a column `m`.
     """
-    largest = (shape * (price > 0)).max(axis=-1, keepdims=True, initial=0)
-    buys_nothing = largest == 0
-    with np.errstate(over="ignore"):  # a free group beside one whose cut-off is nearly 0
-        shape = np.where(buys_nothing, 1.0, shape) / (largest + buys_nothing)
-    shape = np.minimum(shape, _HUGE)
-    cost = (price * shape).sum(axis=-1, keepdims=True)
-    return shape * (m / (cost + (cost == 0)))  # an empty fold has no cost, and m = 0
+    cost = (price * shape).sum(axis=-1, keepdims=shape.ndim > 1)
+    if check.anywhere(cost < 1 / _HUGE):  # nothing is bought, or so little that digits are lost
+        largest = (shape * (price > 0)).max(axis=-1, keepdims=True, initial=0)
+        with np.errstate(over="ignore"):  # a free group beside one whose cut-off is nearly 0
+            shape = np.minimum(np.where(largest, shape, 1.0) / (largest + (largest == 0)), _HUGE)
+        cost = (price * shape).sum(axis=-1, keepdims=True)
+        cost += cost == 0  # an empty fold has no cost, and m = 0
+    return shape * (m / cost)

@@ -1,19 +1,19 @@
 """The multiple-choice knapsack behind ADDOW, solved exactly.
 
-Rejecting the j smallest p-values of group g costs c_g(j) = price_g * p_(g,j). A *split* picks one
-j per group, and is affordable if its k rejections cost at most ``budget + rate * k``.
+Rejecting the j smallest p-values of group g costs c_g(j) = price_g * p_(g,j). An *allocation* picks
+one j per group, and is affordable if its k rejections cost at most ``budget + rate * k``.
 
 1. Replace each c_g by its lower convex hull and buy hull segments, flattest first. The first one
-   that is too dear has the critical slope theta, and the split before it is the *base*.
-2. Moving a group `step` rejections away from the base costs theta * step plus a reduced cost,
-   which is never negative. Only moves of small reduced cost can be part of a better split.
-3. Combine those few moves by a min-plus recursion, and admit more until none left out could help.
+   that is too dear has the critical slope, and the allocation before it is the *base*.
+2. Moving a group `step` rejections away from the base costs slope * step plus a reduced cost,
+   which is never negative. Only moves of small reduced cost can be part of a better allocation.
+3. Combine those few moves, and admit more until none left out could help: `_search.py`.
 
 Two groups need no hull, and `_pair.py` solves them.
 """
 
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +21,12 @@ from scipy.optimize import isotonic_regression
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib.procedures.durand._pair import best_pair
+from wfdrlib.procedures.durand._search import Margin, Moves, best_moves
 
 _SMALL_GROUP = 24  # items; up to here a call of SciPy costs more than peeling does
-_FIRST_CORE = 64  # moves in the first pass; each later pass has four times as many
 
 
-class Split(NamedTuple):
+class Allocation(NamedTuple):
     """Per group, the threshold `cut` and the next p-value above it; in all, k and its cost."""
 
     cut: Floats
@@ -43,16 +43,12 @@ class _Hull(NamedTuple):
     owner: Ints
 
 
-class _Moves(NamedTuple):
-    """Ways to leave the base: the item to pick, its group, and the change in k and in cost."""
+class _Segment(NamedTuple):
+    """A piece of a group's hull, along which `run` rejections raise its threshold by `rise`."""
 
-    item: Ints
-    group: Ints
-    step: Ints
-    extra: Floats
-
-    def only(self, kept: np.ndarray) -> "_Moves":
-        return _Moves._make(column[kept] for column in self)
+    group: int
+    run: int
+    rise: float
 
 
 class Knapsack:
@@ -63,10 +59,10 @@ class Knapsack:
     ``level[i]``, which rejects ``rank[i] - origin[g]`` tests.
     """
 
-    def __init__(self, p: Floats, group: Ints, n_groups: int) -> None:
-        self.m, sizes = p.size, np.bincount(group, minlength=n_groups)
+    def __init__(self, p: Floats, group: Ints, sizes: Ints) -> None:
+        self.m = p.size
         bounds = [0, *(sizes + 1).cumsum().tolist()]
-        narrow = group.astype(np.min_scalar_type(n_groups))  # lets NumPy use a radix sort
+        narrow = group.astype(np.min_scalar_type(sizes.size))  # lets NumPy use a radix sort
         by_group = p.take(narrow.argsort(kind="stable"))
         level = np.zeros(bounds[-1])
         for g, (start, stop) in enumerate(pairwise(bounds)):
@@ -105,170 +101,83 @@ class Knapsack:
                 return items, owner
             items, owner = items[kept], owner[kept]
 
-    def relaxed(self, price: Floats, *, rate: float = 0.0, budget: float = 0.0) -> Split:
-        """The best split if a share of a hull segment may be bought."""
-        pick, segment = self._base(price, rate, budget, toll=0.0)
-        cut, above, k, cost = self._split(pick, price)
+    def relaxed(self, price: Floats, *, rate: float = 0.0, budget: float = 0.0) -> Allocation:
+        """The best allocation if a share of a hull segment may be bought."""
+        items, critical = self._base(price, rate, budget, penalty=0.0)
+        cut, above, k, cost = self._allocation(items, price)
         above[:] = np.inf
-        if segment is not None:
-            left, right, g = (column[segment] for column in self.hull)
-            run, rise = self.rank[right] - self.rank[left], self.level[right] - self.level[left]
+        if critical is not None:
+            g, run, rise = critical
             share = np.clip((budget + rate * k - cost) / (price[g] * rise - rate * run), 0, 1)
             cut[g] += share * rise
             k += share * run
-        return Split(cut, above, k, float((price * cut).sum()))
+        return Allocation(cut, above, k, float((price * cut).sum()))
 
     def exact(
-        self, price: Floats, *, rate: float = 0.0, budget: float = 0.0, toll: float = 0.0
-    ) -> Split:
-        """The affordable split with the largest ``k - toll * cost``; of several, the cheapest.
+        self, price: Floats, *, rate: float = 0.0, budget: float = 0.0, penalty: float = 0.0
+    ) -> Allocation:
+        """The affordable allocation with the largest ``k - penalty * cost``; of ties, the cheapest.
 
-        A `toll` needs a `rate` of 0.
+        A `penalty` needs a `rate` of 0.
         """
-        return self._split(self.best_items(price, rate=rate, budget=budget, toll=toll), price)
+        return self._allocation(self.best_items(price, rate, budget, penalty), price)
 
     def best_items(
-        self, price: Floats, *, rate: float = 0.0, budget: float = 0.0, toll: float = 0.0
+        self, price: Floats, rate: float, budget: float = 0.0, penalty: float = 0.0
     ) -> Ints:
-        """Each group's item in the `exact` split."""
+        """Each group's item in the `exact` allocation."""
         if price.size == 2:
             edge = int(self.first[1])
-            return best_pair(self.level, self.rank, edge, price.tolist(), rate, budget, toll)
-        pick, segment = self._base(price, rate, budget, toll)
-        if segment is None:
-            return pick
-        base = self._split(pick, price)
-        left, right, g = (column[segment] for column in self.hull)
-        run = int(self.rank[right] - self.rank[left])
-        theta = float(price[g] * (self.level[right] - self.level[left])) / run
-        # Rounding may only widen the search: what is affordable is judged on the costs themselves.
-        noise = 1e-12 * theta * (base.k + run)
-        room, loss = budget + rate * base.k - base.cost, max(theta - rate, 1e-300)
-        reach = int(min(self.m - base.k, (room + noise) / loss))  # no split gains more rejections
-        if reach < 1:
-            return pick
-        moves = self._moves(pick, price, theta, room - loss + noise, int(base.k) + reach)
-        best = _search(moves, theta, rate, room, reach, toll, noise)
-        pick[best.group] = best.item
-        return pick
+            return best_pair(self.level, self.rank, edge, price.tolist(), rate, budget, penalty)
+        items, critical = self._base(price, rate, budget, penalty)  # step 1
+        if critical is None:
+            return items
+        base = self._allocation(items, price)
+        slope = float(price[critical.group]) * critical.rise / critical.run
+        room, rounding = budget + rate * base.k - base.cost, 1e-12 * slope * (base.k + critical.run)
+        # Each rejection beyond the base costs at least `slope`, and earns only `rate`.
+        loss = max(slope - rate, 1e-300)
+        reach = int(min(self.m - base.k, (room + rounding) / loss))
+        if reach >= 1:
+            moves = self._moves(items, price, slope, room - loss + rounding, int(base.k) + reach)
+            best = best_moves(moves, Margin(slope, rate, room, reach, penalty, rounding))  # step 3
+            items[best.group] = best.item
+        return items
 
     def _base(
-        self, price: Floats, rate: float, budget: float, toll: float
-    ) -> tuple[Ints, int | None]:
+        self, price: Floats, rate: float, budget: float, penalty: float
+    ) -> tuple[Ints, _Segment | None]:
         """Each group's item in the base, and the critical segment unless all gains are bought."""
         left, right, owner = self.hull
-        run = self.rank[right] - self.rank[left]
-        rise = price[owner] * (self.level[right] - self.level[left])
-        order = np.argsort(rise / run, kind="stable")
-        order = order[(toll * rise < run)[order]]
-        pick = self.first[:-1].copy()
-        zeros = (self.rank[pick] - self.origin).sum()
-        too_dear = np.cumsum((rise - rate * run)[order]) > budget + rate * zeros
+        run, rise = self.rank[right] - self.rank[left], self.level[right] - self.level[left]
+        cost = price[owner] * rise
+        order = np.argsort(cost / run, kind="stable")
+        order = order[(penalty * cost < run)[order]]
+        items = self.first[:-1].copy()
+        zeros = (self.rank[items] - self.origin).sum()
+        too_dear = np.cumsum((cost - rate * run)[order]) > budget + rate * zeros
         bought = order[: np.append(too_dear, True).argmax()]
-        np.maximum.at(pick, owner[bought], right[bought])
-        return pick, int(order[bought.size]) if bought.size < order.size else None
+        np.maximum.at(items, owner[bought], right[bought])
+        if bought.size == order.size:
+            return items, None
+        critical = order[bought.size]
+        return items, _Segment(owner[critical], int(run[critical]), float(rise[critical]))
 
-    def _moves(self, pick: Ints, price: Floats, theta: float, gap: float, longest: int) -> _Moves:
-        """The moves from `pick` of reduced cost at most `gap` and step at most `longest`."""
+    def _moves(self, base: Ints, price: Floats, slope: float, limit: float, longest: int) -> Moves:
+        """Step 2: the moves of reduced cost at most `limit` and of step at most `longest`."""
         lengths = self.first[1:] - self.first[:-1]
         height = np.repeat(price, lengths)
         height *= self.level
-        height -= theta * self.rank
-        rounding = 1e-15 * theta * self.rank[-1]
-        item = np.flatnonzero(height <= np.repeat(height[pick] + gap + rounding, lengths))
+        height -= slope * self.rank
+        rounding = 1e-15 * slope * self.rank[-1]
+        item = np.flatnonzero(height <= np.repeat(height[base] + limit + rounding, lengths))
         group = np.searchsorted(self.first, item, side="right") - 1
-        step = self.rank[item] - self.rank[pick[group]]
-        extra = price[group] * (self.level[item] - self.level[pick[group]])
-        return _Moves(item, group, step, extra).only((step != 0) & (step <= longest))
+        step = self.rank[item] - self.rank[base[group]]
+        extra = price[group] * (self.level[item] - self.level[base[group]])
+        return Moves(item, group, step, extra).only((step != 0) & (step <= longest))
 
-    def _split(self, pick: Ints, price: Floats) -> Split:
-        cut = self.level[pick]
-        above = np.where(pick + 1 < self.first[1:], self.level.take(pick + 1, mode="clip"), np.inf)
-        k = int((self.rank[pick] - self.origin).sum())
-        return Split(cut, above, k, float((price * cut).sum()))
-
-
-def _search(
-    moves: _Moves, theta: float, rate: float, room: float, reach: int, toll: float, noise: float
-) -> _Moves:
-    """The best moves, at most one per group, whose extra cost fits in ``room + rate * steps``."""
-    reduced = moves.extra - theta * moves.step
-    perfect = (moves.step == reach) & (reduced <= noise) & (moves.extra <= room + rate * reach)
-    if perfect.any():  # evenly spaced p-values end here, where all moves would tie
-        return moves.only(np.flatnonzero(perfect)[:1])
-    best, gain, searched = moves.only(np.arange(0)), 0.0, -np.inf
-    ladder, core = np.sort(reduced), _FIRST_CORE
-    while int(gain) < reach:
-        # A better split has more than `gain` steps, which leaves this much for its reduced costs.
-        needed = room - (theta - rate) * (int(gain) + 1)
-        if toll:
-            needed = min(needed, ((1 - toll * theta) * reach - gain) / toll)
-        if needed <= searched:
-            break
-        gap = min(needed, ladder[core]) if core < ladder.size else needed
-        if gap > searched:
-            near = _thinned(moves.only(reduced <= gap + noise), reach)
-            steps, extra, stages = _min_plus(near, theta, gap + noise, reach)
-            gains = np.where(extra <= room + rate * steps, steps - toll * extra, -1.0)
-            if gains.max(initial=0) > gain:
-                best, gain = near.only(_trace(stages, int(gains.argmax()))), gains.max()
-        searched, core = gap, 4 * core
-    return best
-
-
-def _thinned(moves: _Moves, reach: int) -> _Moves:
-    """Keep the 2 D cheapest moves of each step, D being the longest step or `reach`.
-
-    Any 2 D moves can be ordered so that their running total stays in (-D, D], so some of them
-    cancel and can be undone at no cost. A best split therefore needs fewer, and can take them from
-    the cheapest. This is what keeps thousands of tied groups from taking quadratic time.
-    """
-    limit = 2 * np.abs(moves.step).max(initial=reach)
-    if moves.step.size <= limit:
-        return moves
-    order = np.lexsort((moves.extra, moves.step))
-    step = moves.step[order]
-    return moves.only(np.sort(order[np.arange(step.size) - np.searchsorted(step, step) < limit]))
-
-
-_Stage = tuple[int, int, Ints]  # a group's first move, its number of moves, and the pairs kept
-
-
-def _min_plus(
-    moves: _Moves, theta: float, gap: float, reach: int
-) -> tuple[Ints, Floats, list[_Stage]]:
-    """The least extra cost of each total step in 0..reach, over reduced costs of at most `gap`."""
-    steps, extra, stages = np.zeros(1, dtype=np.intp), np.zeros(1), []
-    spans = list(pairwise([0, *accumulate(filter(None, np.bincount(moves.group).tolist()))]))
-    # The totals from which the groups still to come can get back into 0..reach.
-    low = -sum(max(moves.step[stop - 1], 0) for _, stop in spans)
-    high = reach - sum(min(moves.step[start], 0) for start, _ in spans)
-    for start, stop in spans:
-        low, high = low + max(moves.step[stop - 1], 0), high + min(moves.step[start], 0)
-        steps = np.add.outer(steps, np.concatenate([moves.step[start:stop], [0]])).ravel()
-        extra = np.add.outer(extra, np.concatenate([moves.extra[start:stop], [0]])).ravel()
-        kept = np.flatnonzero((extra - theta * steps <= gap) & (low <= steps) & (steps <= high))
-        kept = kept[_cheapest_of_each(steps[kept], extra[kept])]
-        steps, extra = steps[kept], extra[kept]
-        stages.append((start, stop - start, kept))
-    return steps, extra, stages
-
-
-def _cheapest_of_each(steps: Ints, extra: Floats) -> Ints:
-    """For each distinct step, the first position of its least extra cost."""
-    slot = steps - steps.min(initial=0)
-    least = np.full(slot.max(initial=0) + 1, np.inf)
-    np.minimum.at(least, slot, extra)
-    winners, first = np.flatnonzero(extra == least[slot]), np.full(least.size, steps.size)
-    np.minimum.at(first, slot[winners], winners)
-    return first[first < steps.size]
-
-
-def _trace(stages: list[_Stage], state: int) -> Ints:
-    """The moves that led to a final state of `_min_plus`."""
-    used = []
-    for start, n_moves, kept in reversed(stages):
-        state, choice = divmod(int(kept[state]), n_moves + 1)
-        if choice < n_moves:  # the last choice is to stay
-            used.append(start + choice)
-    return np.array(used, dtype=np.intp)
+    def _allocation(self, items: Ints, price: Floats) -> Allocation:
+        cut, after = self.level[items], items + 1
+        above = np.where(after < self.first[1:], self.level.take(after, mode="clip"), np.inf)
+        k = int((self.rank[items] - self.origin).sum())
+        return Allocation(cut, above, k, float((price * cut).sum()))

@@ -15,12 +15,12 @@ def best_pair(
     price: list[float],
     rate: float,
     budget: float,
-    toll: float,
+    penalty: float,
 ) -> Ints:
     """The two items of `Knapsack.exact`. The second group's items start at `edge`."""
     levels, counts = [level[:edge], level[edge:]], [rank[:edge], rank[edge:]]
     origin = int(rank[edge - 1]) + 1  # of the second group's ranks
-    n_first, n_second = _within_reach(levels, counts, origin, price, rate, budget)
+    n_first, n_second = _affordable_items(levels, counts, origin, price, rate, budget)
     first_cost, first_count = price[0] * levels[0][:n_first], counts[0][:n_first]
     second_cost, second_count = price[1] * levels[1][:n_second], counts[1][:n_second] - origin
 
@@ -29,19 +29,19 @@ def best_pair(
     least_from_here = np.minimum.accumulate((second_cost - rate * second_count)[::-1])[::-1]
     (items,) = (left >= least_from_here[0]).nonzero()
     replies = least_from_here.searchsorted(left[items], side="right") - 1
-    if toll:  # an earlier item may then gain more, and costs less
-        replies = _running_argmax(second_count - toll * second_cost)[replies]
+    if penalty:  # an earlier item may then gain more, and costs less
+        replies = _running_argmax(second_count - penalty * second_cost)[replies]
 
     cost = first_cost[items] + second_cost[replies]
     gain = first_count[items] + second_count[replies]
-    if toll:
-        gain = gain - toll * cost
+    if penalty:
+        gain = gain - penalty * cost
     (best,) = (gain == gain.max()).nonzero()
     cheapest = best[cost[best].argmin()]
     return np.array([items[cheapest], edge + replies[cheapest]])
 
 
-def _within_reach(
+def _affordable_items(
     levels: list[Floats],
     counts: list[Ints],
     origin: int,

@@ -1,6 +1,7 @@
 """The earlier procedures that Durand (2019) compares with ADDOW, as his Section 3.2 states them."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +9,11 @@ from numpy.typing import ArrayLike
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats
 from wfdrlib._result import Result
-from wfdrlib.procedures._stepup import linear, weighted_step_up
-from wfdrlib.procedures.durand._addow import split_result
-from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grouped, spend
-from wfdrlib.procedures.durand._knapsack import Split
+from wfdrlib._warnings import FallbackWarning
+from wfdrlib.procedures._stepup import count_rejections, linear, weighted_step_up
+from wfdrlib.procedures.durand._addow import allocation_result
+from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grouped
+from wfdrlib.procedures.durand._knapsack import Allocation
 
 # Durand's Theorem 5.1 is about ADDOW alone. Each of these has its limit from its own paper.
 _ABH = " (Storey, Taylor and Siegmund 2004)."
@@ -38,7 +40,7 @@ def abh(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     nulls = tests.nulls(pi0)
-    return _step_up(tests, nulls, np.ones_like(nulls.share), alpha, "ABH", _ABH)
+    return _weighted_bh(tests, nulls, np.ones_like(nulls.share), alpha, "ABH", _ABH)
 
 
 def hzz(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
@@ -59,9 +61,9 @@ def hzz(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     nulls, method = tests.nulls(pi0), "HZZ"
     if tests.family.m and (nulls.share == 1).all():
-        warnings.warn("pi0 is 1 in every group: falling back to BH", stacklevel=2)
+        warnings.warn("pi0 is 1 in every group: falling back to BH", FallbackWarning, stacklevel=2)
         method = "BH (HZZ fell back: pi0 is 1 in every group)"
-    return _step_up(tests, nulls, odds(nulls.share), alpha, method, _HZZ)
+    return _weighted_bh(tests, nulls, odds(nulls.share), alpha, method, _HZZ)
 
 
 def pro1(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
@@ -81,9 +83,9 @@ def pro1(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = 
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     nulls = tests.nulls(pi0)
-    split, k = first_stage(tests, nulls.share, alpha)
+    best, k = _first_stage(tests, nulls, alpha)
     guarantee = tests.asymptotic(nulls) + _PRO
-    return split_result(tests, nulls, split, k, alpha=alpha, method="Pro1", guarantee=guarantee)
+    return allocation_result(tests, nulls, best, k, alpha=alpha, method="Pro1", guarantee=guarantee)
 
 
 def pro2(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
@@ -103,8 +105,8 @@ def pro2(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = 
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     nulls = tests.nulls(pi0)
-    split, _ = first_stage(tests, nulls.share, alpha)
-    return _step_up(tests, nulls, split.cut, alpha, "Pro2", _PRO)
+    best, _ = _first_stage(tests, nulls, alpha)
+    return _weighted_bh(tests, nulls, best.cut, alpha, "Pro2", _PRO)
 
 
 def odds(pi0: Floats) -> Floats:
@@ -112,23 +114,32 @@ def odds(pi0: Floats) -> Floats:
     return (1 - pi0) / pi0
 
 
-def first_stage(tests: Grouping, pi0: Floats, alpha: float) -> tuple[Split, int]:
-    """The larger count k of ABH and HZZ, and the best split on the budget alpha * k."""
-    k = max(tests.step_up(shape, pi0, alpha)[1] for shape in (np.ones_like(pi0), odds(pi0)))
-    return tests.knapsack.exact(tests.sizes * pi0, budget=alpha * tests.family.slack * k), k
+def _first_stage(tests: Grouping, nulls: Nulls, alpha: float) -> tuple[Allocation, int]:
+    """The larger count k of ABH and HZZ, and the thresholds of W*(u) at u = k / m."""
+    shapes = np.ones_like(nulls.share), odds(nulls.share)
+    k = max(_count(tests, tests.on_budget(shape, nulls), alpha) for shape in shapes)
+    return tests.knapsack.exact(tests.sizes * nulls.share, budget=alpha * tests.family.slack * k), k
 
 
-def _step_up(
+def _count(tests: Grouping, w: Floats, alpha: float) -> int:
+    """How many weighted BH rejects. `_weighted_bh` may have found that out already."""
+    count = partial(count_rejections, tests.family, linear(tests.family.m), alpha)
+    return tests.memory.recall((w.tobytes(), alpha), lambda: count(tests.per_test(w)))
+
+
+def _weighted_bh(
     tests: Grouping, nulls: Nulls, shape: Floats, alpha: float, method: str, ending: str
 ) -> Result:
     """Weighted BH, with group weights in proportion to `shape` that use up the budget."""
-    m = tests.family.m
-    return weighted_step_up(
+    w = tests.on_budget(shape, nulls)
+    result = weighted_step_up(
         tests.family,
-        linear(m),
+        linear(tests.family.m),
         alpha=alpha,
-        weights=spend(shape, tests.sizes * nulls.share, m).take(tests.code),
+        weights=tests.per_test(w),
         pi0=nulls.shown,
         method=method,
         guarantee=tests.asymptotic(nulls) + ending,
     )
+    tests.memory.recall((w.tobytes(), alpha), lambda: result.n_rejected)
+    return result

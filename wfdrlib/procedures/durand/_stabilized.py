@@ -1,25 +1,27 @@
 """The stabilised procedure of Durand's talk: test for signal first, and learn weights only then."""
 
-from collections.abc import Iterable
+from bisect import insort
 from functools import lru_cache
 from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats, Ints, Seed
 from wfdrlib._family import SLACK
 from wfdrlib._result import Result
 from wfdrlib.procedures._stepup import linear, weighted_step_up
-from wfdrlib.procedures.durand._addow import split_result
+from wfdrlib.procedures.durand._addow import allocation_result
 from wfdrlib.procedures.durand._groups import Grouping, Groups, grouped
 from wfdrlib.procedures.durand._knapsack import Knapsack
 
-_BLOCK = 1000  # null studies are simulated and kept this many at a time
+_BLOCK = 1000  # null studies come in blocks of this many, each from its own stream
 _IN_THE_TAIL = 20  # at least this many of them lie beyond the quantile
 _SMALLEST_SIMULATED_BETA = 1e-3
 _BEYOND_DOUBT = 1e-12
+_ROUNDING = 1e-6  # far more than a bound on Z can lose
 
 
 def stabilized_addow(
@@ -32,8 +34,8 @@ def stabilized_addow(
     This stops overfitting when there is next to no signal, but not when there is a little:
     `cross_addow` does both.
 
-    Z's null quantile is simulated from 20 / beta studies, rounded up to thousands, each of which
-    costs about one `addow`. That is done once per set of group sizes, alpha and seed, and not at
+    Z's null quantile is simulated from 20 / beta studies, rounded up to thousands, most of which
+    cost only a sort. That is done once per set of group sizes, alpha, beta and seed, and not at
     all if Z is plainly beyond the quantile. Below beta = 0.001 a conservative bound takes its
     place. Only the BH branch has adjusted p-values, which are BH's.
 
@@ -64,11 +66,11 @@ def stabilized_addow(
         "Durand's talk for independent tests); for a finite number of tests, FDR ≤ α + β is proven "
         "only when all the p-values are null and independent."
     )
-    if family.m and finds_signal(tests, alpha, [beta], simulation_seed(rng))[0]:
-        split = tests.knapsack.exact(tests.sizes * nulls.share, rate=alpha * family.slack)
+    if family.m and _finds_signal(tests, alpha, beta, rng):
+        best = tests.knapsack.exact(tests.sizes * nulls.share, rate=alpha * family.slack)
         method = "stabilised ADDOW (signal found: IHW)"
-        return split_result(
-            tests, nulls, split, split.k, alpha=alpha, method=method, guarantee=guarantee
+        return allocation_result(
+            tests, nulls, best, best.k, alpha=alpha, method=method, guarantee=guarantee
         )
     method = "stabilised ADDOW (no signal found: BH)"
     return weighted_step_up(
@@ -76,49 +78,71 @@ def stabilized_addow(
     )
 
 
+def _finds_signal(tests: Grouping, alpha: float, beta: float, rng: Seed) -> bool:
+    """Whether Z exceeds its null quantile."""
+    seed = int(np.random.default_rng(rng).integers(2**63))
+    z = tests.memory.recall(
+        ("Z", alpha), lambda: signal_statistic(tests.knapsack, tests.sizes, alpha)
+    )
+    if beta < _SMALLEST_SIMULATED_BETA:
+        return z > massart_bound(tests.sizes, beta)
+    if z <= 0 or z > massart_bound(tests.sizes, _BEYOND_DOUBT):
+        return z > 0
+    return z > null_quantile(tuple(sorted(tests.sizes.tolist())), alpha, beta, seed)
+
+
 def signal_statistic(knapsack: Knapsack, sizes: Ints, alpha: float) -> float:
-    """Z. A split is first affordable at alpha u = cost / m, where G(u) = k / m."""
-    split = knapsack.exact(sizes.astype(float), budget=alpha * SLACK * knapsack.m, toll=1.0)
-    return (split.k - split.cost) / knapsack.m**0.5
+    """Z. An allocation is first affordable at alpha u = cost / m, where G(u) = k / m."""
+    best = knapsack.exact(sizes.astype(float), budget=alpha * SLACK * knapsack.m, penalty=1.0)
+    return (best.k - best.cost) / knapsack.m**0.5
 
 
 @lru_cache(maxsize=512)
 def null_quantile(sizes: tuple[int, ...], alpha: float, beta: float, seed: int) -> float:
-    """A value that Z exceeds with probability at most beta, over the data and this simulation."""
-    blocks = range(ceil(_IN_THE_TAIL / beta / _BLOCK))
-    z = np.sort([_null_statistics(sizes, alpha, seed, block) for block in blocks], axis=None)
-    return float(z[-int(beta * (z.size + 1))])  # the data are one of n + 1 exchangeable studies
+    """A value that Z exceeds with probability at most beta, over the data and this simulation.
+
+    It is one of the few largest Z among n null studies. So the studies are taken in the order of a
+    cheap upper bound on Z, until no other can be among those few.
+    """
+    n = _BLOCK * ceil(_IN_THE_TAIL / beta / _BLOCK)
+    in_tail = int(beta * (n + 1))  # the data are one of n + 1 exchangeable studies
+    nulls = _NullStudies(np.array(sizes), alpha, seed)
+    # Any multiplier gives a bound, and the best one for one study is nearly the best for all.
+    multiplier = minimize_scalar(nulls.bound, bounds=(0, 1 / alpha), args=(0,)).x
+    bounds = np.array([nulls.bound(multiplier, study) for study in range(n)])
+    found: list[float] = []
+    for study in np.argsort(-bounds).tolist():
+        if len(found) >= in_tail and found[-in_tail] >= bounds[study] + _ROUNDING:
+            break
+        insort(found, nulls.statistic(study))
+    return found[-in_tail]
 
 
-@lru_cache(maxsize=512)
-def _null_statistics(sizes: tuple[int, ...], alpha: float, seed: int, block: int) -> Floats:
-    """Z in one block of studies without signal. Every beta draws on the same blocks."""
-    rng, counts = np.random.default_rng([seed, block]), np.array(sizes)
-    code = np.repeat(np.arange(counts.size), counts)
-    studies = (Knapsack(rng.random(code.size), code, counts.size) for _ in range(_BLOCK))
-    return np.array([signal_statistic(study, counts, alpha) for study in studies])
+class _NullStudies:
+    """Studies without signal, any of which can be drawn again by its number."""
+
+    def __init__(self, sizes: Ints, alpha: float, seed: int) -> None:
+        self.sizes, self.alpha, self.seed, self.m = sizes, alpha, seed, int(sizes.sum())
+        self.code, self.first = np.repeat(np.arange(sizes.size), sizes), sizes.cumsum() - sizes
+        self.rank, self.price = np.arange(1, self.m + 1) - self.first[self.code], sizes[self.code]
+
+    def pvalues(self, study: int) -> Floats:
+        stream = np.random.PCG64([self.seed, study // _BLOCK]).advance(study % _BLOCK * self.m)
+        return np.random.Generator(stream).random(self.m)
+
+    def statistic(self, study: int) -> float:
+        knapsack = Knapsack(self.pvalues(study), self.code, self.sizes)
+        return signal_statistic(knapsack, self.sizes, self.alpha)
+
+    def bound(self, multiplier: float, study: int) -> float:
+        """Lagrange's upper bound on Z: each group chooses alone, and pays more for the budget."""
+        in_order = np.sort(self.pvalues(study) + self.code) - self.code
+        gains = np.maximum(self.rank - (1 + multiplier) * self.price * in_order, 0)
+        best = np.maximum.reduceat(gains, self.first).sum()
+        return (multiplier * self.alpha * self.m + best) / self.m**0.5
 
 
-def simulation_seed(rng: Seed) -> int:
-    """The key under which the null studies are drawn and kept."""
-    return int(np.random.default_rng(rng).integers(2**63))
-
-
-def finds_signal(tests: Grouping, alpha: float, betas: Iterable[float], seed: int) -> list[bool]:
-    """The test for signal, at each level beta."""
-    z = signal_statistic(tests.knapsack, tests.sizes, alpha)
-    plain = z > _massart_bound(tests.sizes, _BEYOND_DOUBT)
-    sizes = tuple(sorted(tests.sizes.tolist()))
-
-    def passes(beta: float) -> bool:
-        if beta < _SMALLEST_SIMULATED_BETA:
-            return z > _massart_bound(tests.sizes, beta)
-        return plain or (z > 0 and z > null_quantile(sizes, alpha, beta, seed))
-
-    return [passes(beta) for beta in betas]
-
-
-def _massart_bound(sizes: Ints, level: float) -> float:
+def massart_bound(sizes: Ints, level: float) -> float:
     """A value that a null Z exceeds with probability at most `level`.
 
     Z is at most the sum over groups of sqrt(m_g / m) times the one-sided Kolmogorov statistic,

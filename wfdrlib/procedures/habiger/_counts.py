@@ -2,18 +2,19 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import log_ndtr, ndtr, softmax
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats, Ints
-from wfdrlib._inputs import native
-from wfdrlib.procedures.habiger._selection import Optimum, Tests, WamdfWeights, select_weights
+from wfdrlib._inputs import labelled_array, native
+from wfdrlib._labels import RowLabels, aligned, indexed, row_labels
+from wfdrlib.procedures.habiger._selection import Optimum, PowerCurves, WamdfWeights, select_weights
 from wfdrlib.procedures.habiger._weights import floored
 
 _CUTS = np.linspace(0, 38, 153)  # cut-offs for |Z|; beyond the last, sizes underflow
@@ -25,7 +26,8 @@ def score_statistics(counts: ArrayLike, x: ArrayLike) -> Floats:
     """For each row of Poisson counts, the Z-score for a log-linear trend in `x`.
 
     Given a row's total, Z has mean 0 and variance 1 if there is no trend. It is only roughly
-    normal for small totals. A row of zeros, or with a missing count, gets NaN.
+    normal for small totals. A row of zeros, or with a missing count, gets NaN. A Series `x` is
+    matched with the columns of `counts` by its labels, and the array remembers the rows' labels.
 
     References
     ----------
@@ -36,15 +38,15 @@ def score_statistics(counts: ArrayLike, x: ArrayLike) -> Floats:
     >>> score_statistics([[0, 1, 5], [4, 4, 4]], x=[1, 2, 3]).round(2)
     array([2.5, 0. ])
     """
-    counts, x = native(counts), _design(x)
-    if np.ndim(counts) != 2 or np.shape(counts)[1] != x.size:
-        raise ValueError(f"counts must be a table with a column for each of the {x.size} x values")
-    columns = pd.DataFrame(counts).items()
-    y = np.column_stack([check.floats(v, f"column {name} of counts") for name, v in columns])
+    table, (rows, *samples), _ = labelled_array(counts, "counts")
+    if table.shape[1:] != (size := _design(x).size,):
+        raise ValueError(f"counts must be a table with a column for each of the {size} x values")
+    columns = None if samples[0] is None else RowLabels(samples[0], strict=False)
+    x, y = _design(aligned(native(x), "x", columns, "counts")), check.float_array(table, "counts")
     bad = np.count_nonzero((y < 0) | np.isinf(y), axis=1) > 0
     check.refuse(bad, y, "counts", "be finite and at least 0")
     n = y.sum(axis=1)
-    return y @ (x - x.mean()) / np.sqrt(np.where(n > 0, n, np.nan) * x.var())
+    return indexed(y @ (x - x.mean()) / np.sqrt(np.where(n > 0, n, np.nan) * x.var()), rows)
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class CountMixture:
 
     def log_density(self, z: ArrayLike, sizes: ArrayLike) -> Floats:
         """The log of (8.1) at the statistics `z` of rows whose totals are `sizes`."""
+        sizes = aligned(native(sizes), "sizes", row_labels(native(z)), "z")
         z, n = np.broadcast_arrays(np.asarray(z, dtype=float), np.asarray(sizes, dtype=float))
         return _log_normal_mixture(z, self.proportions, *self._moments((0, *self.slopes), n))
 
@@ -87,15 +90,14 @@ class CountMixture:
             raise ValueError("weights need at least one size, and a mixture with some false nulls")
         n, row = np.unique(given, return_inverse=True)
         tests = _TwoSided(self.proportions[1:], *self._moments(self.slopes, n), row)
-        best = select_weights(tests, alpha, t)
+        best = select_weights(tests, alpha, t, native(sizes))
         return replace(best, weights=check.read_only(floored(best.weights, floor)))
 
     def _moments(self, slopes: Any, n: Floats) -> tuple[Floats, Floats]:
         """μ and σ of Z, with one slope along each entry of a new last axis."""
-        x = (np.array(self.x) - np.mean(self.x)) / np.std(self.x)
-        p = softmax(np.outer(slopes, self.x), axis=1)
-        shift = p @ x
-        return np.sqrt(n)[..., None] * shift, np.sqrt((p * (x - shift[:, None]) ** 2).sum(axis=1))
+        x, sd = np.array(self.x), np.std(self.x)
+        shift, variance, _ = _tilted(np.multiply(slopes, sd), (x - x.mean()) / sd)
+        return np.sqrt(n)[..., None] * shift, np.sqrt(variance)
 
 
 def fit_count_mixture(z: ArrayLike, sizes: ArrayLike, x: ArrayLike) -> CountMixture:
@@ -112,34 +114,49 @@ def fit_count_mixture(z: ArrayLike, sizes: ArrayLike, x: ArrayLike) -> CountMixt
     >>> np.round(fit_count_mixture(z, counts.sum(axis=1), counts.columns).slopes, 2)
     array([-1.09,  0.71])
     """
-    z, sizes = native(z), native(sizes)
-    if isinstance(z, pd.Series) and isinstance(sizes, pd.Series):
-        sizes = check.aligned(sizes, "sizes", z.index, "z")
+    sizes = aligned(native(sizes), "sizes", row_labels(native(z)), "z")
     x, z, n = _design(x), check.floats(z, "z"), check.floats(sizes, "sizes")
     if z.size != n.size:
         raise ValueError(f"sizes has length {n.size}, but z has {z.size}")
     present = ~np.isnan(z)
     check.refuse(np.isinf(z), z, "z", "be finite")
     check.refuse(present & ~((n > 0) & np.isfinite(n)), n, "sizes", "be positive and finite")
-    z, n, scale = z[present], n[present], x.std()
+    z, n = z[present], n[present]
     if z.size < 5:
         raise ValueError(f"the mixture has four parameters, too many for {z.size} statistics")
 
-    def mixture(theta: Any) -> CountMixture:  # two log odds against the null, and two slopes
-        order = np.argsort(theta[2:])
-        pi, eta = softmax([0, *theta[order]]), theta[2:][order] / scale
-        return CountMixture(tuple(pi.tolist()), tuple(eta.tolist()), tuple(x.tolist()))
-
-    def loss(theta: Any) -> float:
-        return -mixture(theta).log_density(z, n).mean()
-
-    bounds = [(-30, 30)] * 2 + [(-_STEEPEST, _STEEPEST)] * 2
-    starts = ([-1, -1, *slopes] for slopes in itertools.combinations(_STARTS, 2))
-    fits = [minimize(loss, start, method="L-BFGS-B", bounds=bounds, tol=1e-12) for start in starts]
-    return mixture(min(fits, key=lambda fit: fit.fun).x)
+    standard_x, bounds = (x - x.mean()) / x.std(), [(-30, 30)] * 2 + [(-_STEEPEST, _STEEPEST)] * 2
+    fit = partial(minimize, _loss, args=(z, np.sqrt(n), standard_x), jac=True, bounds=bounds)
+    fits = [fit([-1, -1, *slopes], tol=1e-12) for slopes in itertools.combinations(_STARTS, 2)]
+    theta = min(fits, key=lambda each: each.fun).x
+    order = np.argsort(theta[2:])
+    pi, eta = softmax([0, *theta[order]]), theta[2:][order] / x.std()
+    return CountMixture(tuple(pi.tolist()), tuple(eta.tolist()), tuple(x.tolist()))
 
 
-class _TwoSided(Tests):
+def _loss(theta: Floats, z: Floats, root_n: Floats, x: Floats) -> tuple[float, Floats]:
+    """Minus the mean log of (8.1), and its gradient, at two log odds and two slopes."""
+    pi = softmax([0, *theta[:2]])[:, None]
+    shift, variance, third = (moment[:, None] for moment in _tilted([0, *theta[2:]], x))
+    residual = z - shift * root_n
+    squares = residual**2 / variance
+    logs = np.log(pi / np.sqrt(2 * np.pi * variance)) - squares / 2
+    terms = np.exp(logs - (top := logs.max(axis=0)))
+    posterior = terms / (total := terms.sum(axis=0))
+    # The derivative of the shift by the slope is the variance, and the variance's is `third`.
+    by_slope = posterior * (root_n * residual + third / (2 * variance) * (squares - 1))
+    gradient = np.append((posterior - pi)[1:].mean(axis=1), by_slope[1:].mean(axis=1))
+    return -np.mean(top + np.log(total)), -gradient
+
+
+def _tilted(slopes: Any, x: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean and two central moments of the x in whose sample a count falls, at each slope."""
+    p = softmax(np.outer(slopes, x), axis=1)
+    centred = x - (p @ x)[:, None]
+    return p @ x, (p * centred**2).sum(axis=1), (p * centred**3).sum(axis=1)
+
+
+class _TwoSided(PowerCurves):
     """Tests that reject |Z| >= z. Test i has the mixture of normals in row ``row[i]`` of `mean`."""
 
     def __init__(self, proportions: tuple[float, ...], mean: Floats, sd: Floats, row: Ints) -> None:

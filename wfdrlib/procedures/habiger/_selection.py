@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats
+from wfdrlib._labels import passed_on
 
 _DEPTHS = [0.0, *(0.25 * 1.35**step for step in range(80))]  # of log k below log(1 / alpha)
 _NEARLY_ALL = math.log1p(-1e-9)  # above this log mean size, 1 minus the size is mostly rounding
@@ -25,7 +26,7 @@ class WamdfWeights:
     Attributes
     ----------
     weights
-        One per test, in the order of the input, with mean 1.
+        One per test, in the order of the input, with mean 1. The array remembers a Series' labels.
     k
         The common value k* of prior times slope of the power curve, in (3.1).
     lam
@@ -45,7 +46,7 @@ class Optimum(NamedTuple):
     log_power: Floats
 
 
-class Tests(ABC):
+class PowerCurves(ABC):
     """Tests with known power curves, whose nulls are false with the probabilities `prior`."""
 
     def __init__(self, prior: Any) -> None:
@@ -63,8 +64,8 @@ class Tests(ABC):
         return _log_mean(best.log_size), _log_mean(np.logaddexp(false, true))
 
 
-def select_weights(tests: Tests, alpha: float, t: float | None) -> WamdfWeights:
-    """Find k*, for the level `alpha` or the fixed threshold `t`, and the weights (3.2)."""
+def select_weights(tests: PowerCurves, alpha: float, t: float | None, *rows: Any) -> WamdfWeights:
+    """Find k*, for `alpha` or the threshold `t`, and the weights (3.2), labelled as `rows` are."""
     alpha = check.fraction(alpha, "alpha")
     if t is None:
         log_k = _k_for_level(tests, alpha)
@@ -74,10 +75,11 @@ def select_weights(tests: Tests, alpha: float, t: float | None) -> WamdfWeights:
     log_mean = _log_mean(log_size)
     with np.errstate(over="ignore"):
         k = float(np.exp(log_k))
-    return WamdfWeights(check.read_only(np.exp(log_size - log_mean)), k, math.exp(log_mean))
+    weights = check.read_only(np.exp(log_size - log_mean))
+    return WamdfWeights(passed_on(weights, *rows), k, math.exp(log_mean))
 
 
-def _k_for_threshold(tests: Tests, t: float) -> float:
+def _k_for_threshold(tests: PowerCurves, t: float) -> float:
     def excess(log_k: float) -> float:  # decreasing
         return tests.log_means(log_k)[0] - math.log(t)
 
@@ -87,7 +89,7 @@ def _k_for_threshold(tests: Tests, t: float) -> float:
     raise ValueError(f"no weights reach t={t:g}: too many priors are 0")
 
 
-def _k_for_level(tests: Tests, alpha: float) -> float:
+def _k_for_level(tests: PowerCurves, alpha: float) -> float:
     """The smallest log k at which the FDP approximator of §3.2 falls through alpha."""
     least_null = 1 - float(np.max(tests.prior))
     log_means = cache(tests.log_means)

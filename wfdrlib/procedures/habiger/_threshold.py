@@ -63,7 +63,7 @@ def wamdf(
     m0 = storey_m0(above, lam_used)  # (4.1)
     # Theorem 3's level, as a share of alpha.
     level = (1 - lam_used * w_max) / (w_max * (1 - lam_used)) if finite_sample else 1
-    exact = finite_sample or np.all((w_max == 1) & (cap_used == lam_used))
+    exact = finite_sample or not check.anywhere((w_max != 1) | (cap_used != lam_used))
     return weighted_step_up(
         family,
         linear(m0 / level),
@@ -94,19 +94,19 @@ def _tuning(
     lams = 0.5 / w_max if lam is None else check.fraction(lam, "lam")
     caps = lams if cap is None else check.fraction(cap, "cap", one=True)
     for name, value in (("lam", lams), ("cap", caps)):
-        if np.any(value * w_max > _ROUNDING):
+        if check.anywhere(value * w_max > _ROUNDING):
             largest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(str(1 / np.max(w_max)))
             raise ValueError(
                 f"{name}={value:g} breaks condition (A2), {name} <= 1 / max(weights): "
                 f"the largest valid {name} is {largest}"
             )
-    if np.any(lams > caps * _ROUNDING):
+    if check.anywhere(lams > caps * _ROUNDING):
         raise ValueError(
             f"lam={np.max(lams):g} breaks condition (A2), lam <= cap: "
             f"the largest valid lam is {caps}"
         )
-    if finite_sample and np.any(caps != lams):
+    if finite_sample and check.anywhere(caps != lams):
         raise ValueError("finite_sample=True needs cap equal to lam, as Theorem 3 does")
-    if finite_sample and np.any(lams * w_max * _ROUNDING >= 1):
+    if finite_sample and check.anywhere(lams * w_max * _ROUNDING >= 1):
         raise ValueError("finite_sample=True needs lam below 1 / max(weights), or its level is 0")
     return lams, caps

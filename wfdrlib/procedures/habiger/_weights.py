@@ -4,14 +4,14 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats
 from wfdrlib._inputs import native
-from wfdrlib.procedures.habiger._selection import Optimum, Tests, WamdfWeights, select_weights
+from wfdrlib._labels import aligned, passed_on, row_labels
+from wfdrlib.procedures.habiger._selection import Optimum, PowerCurves, WamdfWeights, select_weights
 
 _NEAR_UNDERFLOW = 1e-250
 
@@ -44,10 +44,13 @@ def wamdf_weights(
     >>> best.weights.round(2), round(best.k, 2), round(best.lam, 3)
     (array([1.26, 0.74]), 2.51, 0.028)
     """
-    return select_weights(_OneSided(*_effects_and_priors(effects, priors)), alpha, t)
+    effects = native(effects)
+    priors = aligned(native(priors), "priors", row_labels(effects), "effects")
+    tests = _OneSided(*_effects_and_priors(effects, priors))
+    return select_weights(tests, alpha, t, effects, priors)
 
 
-class _OneSided(Tests):
+class _OneSided(PowerCurves):
     """The Gaussian tests of Example 1."""
 
     def __init__(self, effects: Floats, prior: Floats) -> None:
@@ -79,7 +82,8 @@ def sample_size_weights(sizes: ArrayLike, *, alpha: float = 0.05, floor: float =
 
     They are optimal if half of the nulls are false and the average test has power 1/2. `floor`
     is added to each weight before the last rescaling to mean 1, so that no test is given up. A
-    size of 0 gets the floor alone, and a missing size a missing weight.
+    size of 0 gets the floor alone, and a missing size a missing weight. The array remembers the
+    labels of a Series, and a procedure matches them with those of its p-values.
 
     References
     ----------
@@ -99,7 +103,7 @@ def sample_size_weights(sizes: ArrayLike, *, alpha: float = 0.05, floor: float =
         weights[tested] = np.exp(log_t - log_t.max())
     elif n.size:
         raise ValueError("sizes must hold at least one positive number")
-    return floored(weights, floor)
+    return passed_on(floored(weights, floor), native(sizes))
 
 
 def floored(weights: Floats, floor: float) -> Floats:
@@ -110,9 +114,6 @@ def floored(weights: Floats, floor: float) -> Floats:
 
 
 def _effects_and_priors(effects: Any, priors: Any) -> list[Floats]:
-    effects, priors = native(effects), native(priors)
-    if isinstance(effects, pd.Series) and isinstance(priors, pd.Series):
-        priors = check.aligned(priors, "priors", effects.index, "effects")
     gamma = check.finite([effects] if np.ndim(effects) == 0 else effects, "effects")
     prior = check.finite([priors] if np.ndim(priors) == 0 else priors, "priors")
     check.refuse(gamma <= 0, gamma, "effects", "be positive")

@@ -1,8 +1,8 @@
 """Find the number of rejections under Gaussian weights without walking there step by step.
 
-Test i is rejected once the common price has fallen to its own, the price at which its cut-off is
-p_i. So r tests are rejected at u = r / m if the cut-offs at the r-th highest price add up to at
-most alpha * r. That sum is one smooth, falling function of the price: few evaluations settle all r.
+Test i is rejected once the common height has fallen to its own, the height at which its cut-off is
+p_i. So r tests are rejected at u = r / m if the cut-offs at the r-th greatest height add up to at
+most alpha * r. That sum is a smooth, falling function of the height: few evaluations settle all r.
 """
 
 from collections.abc import Callable
@@ -29,19 +29,20 @@ def head_start(
     their positions. alpha * most is below the number of positive means.
     """
     ranks = np.arange(1, most.max() + 2)  # with one more, which no study reaches
-    prices = np.full((most.size, ranks.size), -np.inf)
-    prices[ranks <= most[:, None]] = weights.entry_prices(np.minimum(q * (1 - _LENIENCE), 1), tests)
-    prices = np.sort(prices, axis=1)[:, ::-1]
-    budgets = np.broadcast_to(np.log(alpha * ranks) + _LENIENCE, prices.shape)
-    reached, finite = prices == np.inf, np.isfinite(prices)
-    reached[finite] = _at_most(partial(_log_spent, weights), prices[finite], budgets[finite])
+    heights = np.full((most.size, ranks.size), -np.inf)
+    lenient = np.minimum(q * (1 - _LENIENCE), 1)
+    heights[ranks <= most[:, None]] = weights.entry_heights(lenient, tests)
+    heights = np.sort(heights, axis=1)[:, ::-1]
+    budgets = np.broadcast_to(np.log(alpha * ranks) + _LENIENCE, heights.shape)
+    reached, finite = heights == np.inf, np.isfinite(heights)
+    reached[finite] = _at_most(partial(_log_total, weights), heights[finite], budgets[finite])
     return (reached * ranks).max(axis=1) if up else reached.argmin(axis=1)
 
 
-def _log_spent(weights: GaussianWeights, prices: Floats) -> Floats:
+def _log_total(weights: GaussianWeights, heights: Floats) -> Floats:
     step = max(1, _BLOCK // weights.kinds.counts.size)
-    blocks = [prices[start : start + step, None] for start in range(0, prices.size, step)]
-    return np.concatenate([weights.log_spent(block) for block in blocks])
+    blocks = [heights[start : start + step, None] for start in range(0, heights.size, step)]
+    return np.concatenate([weights.log_total(block) for block in blocks])
 
 
 def _at_most(f: Callable[[Floats], Floats], x: Floats, bounds: Floats) -> Bools:

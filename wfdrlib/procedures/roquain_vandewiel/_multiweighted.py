@@ -11,7 +11,7 @@ from wfdrlib._checks import Bools, Floats, Ints
 from wfdrlib._family import NO_AXIS, Along, Families, Family
 from wfdrlib._result import Result
 from wfdrlib.procedures.roquain_vandewiel._head_start import head_start
-from wfdrlib.procedures.roquain_vandewiel._supplied import SuppliedWeights
+from wfdrlib.procedures.roquain_vandewiel._user_weights import UserWeights
 from wfdrlib.procedures.roquain_vandewiel._weights import (
     GaussianWeights,
     OptimalWeights,
@@ -128,7 +128,7 @@ class _Cutoffs:
             function = own = function.for_tests(family)
             raw = lambda r: own(r / family.m, alpha)  # noqa: E731
         else:
-            raw = SuppliedWeights(function, family, alpha)
+            raw = UserWeights(function, family, alpha)
         self.function, self.raw = function, lru_cache(maxsize=2)(raw)
         self.divisor = 1 + alpha * self.raw(self.m) if corrected and up else 1.0
 

@@ -1,13 +1,13 @@
 """The optimal weight functions of Proposition 3.2.
 
 The cut-offs must average alpha * u. Power is largest when every test's alternative density has
-the same height at its cut-off. The `price` is that height, on a scale that suits the solver.
+the same `height` at its cut-off. Each model measures that height on a scale that suits the solver.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,20 +19,25 @@ from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats
 from wfdrlib._family import Family
 from wfdrlib._inputs import native
-from wfdrlib.procedures.roquain_vandewiel._kinds import Kinds, condensed, distinct
+from wfdrlib._labels import aligned, passed_on, row_labels
+from wfdrlib.procedures.roquain_vandewiel._quadrature import Kinds, condensed, distinct
 
 WeightFunction = Callable[[float, float], Any]  # (u, alpha) -> one weight per row
+_Columns = list[tuple[str, Any]]  # from `_column`
 
 _TINY, _HUGE = 1e-300, 1e300
-_PRECISION = 2e-15  # of a price: the least that brentq allows, with a margin
+_PRECISION = 2e-15  # of a height: the least that brentq allows, with a margin
 _SMALLEST_CUTOFF = 1e-30  # a user's density is not trusted further into the tail
 _HALVINGS = 52  # of a bisection: one for each bit of a float
 _MEAN_RANGE = 1e-9, 1e3  # power is flat beyond, and the c of (11) loses its digits
-_REMEMBERED_PRICES = 4096
+_REMEMBERED_HEIGHTS = 4096
 
 
 def gaussian_weight_function(means: ArrayLike) -> Callable[[float, float], Floats]:
     """The optimal weight function ``W(u, alpha)`` for one-sided tests of Z ~ N(mean, 1).
+
+    Equation (11) is W_i(u) = P(N(0, 1) > mean_i / 2 + c(u) / mean_i) / (alpha * u), where c(u) is
+    the number at which the weights average 1.
 
     `means` holds, for each test, a guess of the mean if the null is false, made without looking
     at the p-values. A mean of at most 0 gets weight 0. So the true means, zeros included, give
@@ -49,7 +54,14 @@ def gaussian_weight_function(means: ArrayLike) -> Callable[[float, float], Float
     >>> W(0.01, 0.05).round(2), W(1, 0.05).round(2)
     (array([0., 0., 3.]), array([0.  , 2.19, 0.81]))
     """
-    return GaussianWeights([_column("means", means)])
+    return GaussianWeights([_column(means, "means")])
+
+
+def _gaussian_cutoffs(c: Any, means: Floats) -> Floats:
+    """The cut-offs α u W_i(u) of equation (11)."""
+    z = -c / means
+    z -= means / 2
+    return ndtr(z, out=z)
 
 
 def optimal_weight_function(
@@ -83,35 +95,28 @@ def optimal_weight_function(
         false_null = np.ones(check.vector(parameters[0], "parameters").size)
     flags = check.floats(false_null, "false_null")
     check.refuse(~np.isin(flags, [0, 1]), flags, "false_null", "hold True or False")
-    columns = [_column("parameters", values) for values in parameters]
-    return _ConcaveWeights([*columns, _column("false_null", false_null)], density)
+    columns = [_column(values, "parameters") for values in parameters]
+    columns.append(_column(false_null, "false_null"))
+    if len(lengths := {len(values) for _, values in columns}) > 1:
+        raise ValueError(f"parameters and false_null must have one length, not {sorted(lengths)}")
+    rows = row_labels(*(values for _, values in columns))
+    return _ConcaveWeights([(n, aligned(v, n, rows, "parameters")) for n, v in columns], density)
 
 
-class Column(NamedTuple):
-    """An argument with one number per row. A Series is matched to other Series by its labels."""
-
-    name: str
-    values: Any
-
-
-def _column(name: str, given: Any) -> Column:
-    given = native(given)
-    values = check.floats(given, name)
+def _column(given: Any, name: str) -> tuple[str, Any]:
+    """An argument's name, and its number for each row, with the rows' labels."""
+    given, values = native(given), check.floats(given, name)
     check.refuse(np.isinf(values), values, name, "hold finite numbers")
-    return Column(name, pd.Series(values, given.index) if isinstance(given, pd.Series) else values)
+    is_series = isinstance(given, pd.Series)
+    return name, pd.Series(values, given.index) if is_series else passed_on(values, given)
 
 
 class OptimalWeights(ABC):
     """A weight function given by columns. Weight goes to the rows whose last column is positive."""
 
-    def __init__(self, columns: list[Column]) -> None:
-        self.columns = columns
-        self.m = len(columns[0].values)
-        self._prices: dict[float, float] = {}  # by budget: simulations meet the same u many times
-
-    @abstractmethod
-    def with_columns(self, columns: list[Column]) -> "OptimalWeights":
-        """The same model of the alternatives, for other tests."""
+    def __init__(self, columns: _Columns, density: Any = None) -> None:
+        self.columns, self.density, self.m = columns, density, len(columns[0][1])
+        self._heights: dict[float, float] = {}  # by budget: simulations meet the same u many times
 
     @property
     @abstractmethod
@@ -119,12 +124,12 @@ class OptimalWeights(ABC):
         """The parameters of the rows that get weight, in short."""
 
     @abstractmethod
-    def prices(self, t: Any, parameters: Floats) -> Floats:
-        """The prices at which tests with these parameters have the cut-off t."""
+    def heights(self, t: Any, parameters: Floats) -> Floats:
+        """The heights at which tests with these parameters have the cut-off t."""
 
     @abstractmethod
-    def cutoffs(self, price: Any, parameters: Floats) -> Floats:
-        """The cut-offs at that price of tests with these parameters."""
+    def cutoffs(self, height: Any, parameters: Floats) -> Floats:
+        """The cut-offs at that height of tests with these parameters."""
 
     @abstractmethod
     def share_out(self, budget: float) -> Floats:
@@ -137,25 +142,21 @@ class OptimalWeights(ABC):
             values = np.asarray(family.align(given, name))
             lacking = np.isnan(values) & ~np.isnan(family.given)
             check.refuse(lacking, values, name, "be given for every test")
-            columns.append(Column(name, family.keep(values)))
-        same = all(new.values is old.values for new, old in zip(columns, self.columns, strict=True))
-        return self if same else self.with_columns(columns)
+            columns.append((name, family.keep(values)))
+        same = all(new[1] is old[1] for new, old in zip(columns, self.columns, strict=True))
+        return self if same else type(self)(columns, self.density)
 
     @cached_property
     def table(self) -> Floats:
-        """The columns, matched to the first, as the rows of an array."""
-        first = self.columns[0]
-        if len(self.columns) == 1:
-            return check.finite(first.values, first.name)[None]
-        rows = Family(pd.Series(first.values) * 0)  # as p-values, to use their rules of matching
-        return np.array([check.finite(rows.align(v, name), name) for name, v in self.columns])
+        """The columns, as the rows of an array."""
+        return np.array([check.finite(values, name) for name, values in self.columns])
 
     @cached_property
     def active(self) -> Bools:
         """The rows that get weight."""
         active = self.table[-1] > 0
         if not active.any():
-            raise ValueError(f"{self.columns[-1].name} must be positive for at least one test")
+            raise ValueError(f"{self.columns[-1][0]} must be positive for at least one test")
         return active
 
     @cached_property
@@ -175,31 +176,31 @@ class OptimalWeights(ABC):
             cutoffs /= cutoffs.sum()
             cutoffs *= self.m
             weights[self.active] = cutoffs
-        return weights
+        return passed_on(weights, *(values for _, values in self.columns))
 
-    def log_spent(self, price: Any) -> Any:
-        """The log of the sum of all cut-offs, which falls as the price rises."""
-        spent = self.kinds.total(self.cutoffs(price, self.kinds.parameters))
-        return np.log(np.maximum(spent, _TINY))
+    def log_total(self, height: Any) -> Any:
+        """The log of the sum of all cut-offs, which falls as the height rises."""
+        total = self.kinds.total(self.cutoffs(height, self.kinds.parameters))
+        return np.log(np.maximum(total, _TINY))
 
-    def price(self, budget: float) -> float:
-        """The price at which the cut-offs add up to `budget`."""
-        price = self._prices.get(budget)
-        if price is None:
-            if len(self._prices) >= _REMEMBERED_PRICES:
-                self._prices.clear()
-            price = self._prices[budget] = self._solve(budget)
-        return price
+    def height(self, budget: float) -> float:
+        """The height at which the cut-offs add up to `budget`."""
+        height = self._heights.get(budget)
+        if height is None:
+            if len(self._heights) >= _REMEMBERED_HEIGHTS:
+                self._heights.clear()
+            height = self._heights[budget] = self._solve(budget)
+        return height
 
     def _solve(self, budget: float) -> float:
-        # At the price that we seek, some cut-offs are above their mean and some below it.
-        ends = self.prices(budget / self.n_active, self.kinds.parameters)
+        # At the height that we seek, some cut-offs are above their mean and some below it.
+        ends = self.heights(budget / self.n_active, self.kinds.parameters)
         return brentq(
-            lambda price, log_spent, log_budget: log_spent(price) - log_budget,
+            lambda height, log_total, log_budget: log_total(height) - log_budget,
             ends.min() - 0.01,
             ends.max() + 0.01,
             # A closure would keep our arrays alive, in a reference cycle of brentq's.
-            args=(self.log_spent, np.log(budget)),
+            args=(self.log_total, np.log(budget)),
             xtol=_PRECISION,
             rtol=_PRECISION,
             maxiter=500,
@@ -207,10 +208,11 @@ class OptimalWeights(ABC):
 
 
 class GaussianWeights(OptimalWeights):
-    """The price is asinh(c / least mean), for the c of (11): small means react to c near 0."""
+    """The c of (11) is the log of the density. Its scale is height = asinh(c / least mean).
 
-    def with_columns(self, columns: list[Column]) -> "GaussianWeights":
-        return GaussianWeights(columns)
+    That stretches c near 0, where the cut-offs of small means change fastest, and shrinks it
+    elsewhere. The root is the same on any scale.
+    """
 
     @cached_property
     def means(self) -> Floats:
@@ -226,56 +228,46 @@ class GaussianWeights(OptimalWeights):
     def kinds(self) -> Kinds:
         return condensed(self.means)
 
-    def prices(self, t: Any, parameters: Floats) -> Floats:
+    def heights(self, t: Any, parameters: Floats) -> Floats:
         c = parameters * (-ndtri(t) - parameters / 2)
         return np.arcsinh(c / self.least_mean)
 
-    def entry_prices(self, p: Floats, rows: Any) -> Floats:
-        """The highest prices at which those rows reject the p-values `p`."""
-        return self.prices(p, np.clip(self.table[0][rows], *_MEAN_RANGE))
+    def entry_heights(self, p: Floats, rows: Any) -> Floats:
+        """The highest heights at which those rows reject the p-values `p`."""
+        return self.heights(p, np.clip(self.table[0][rows], *_MEAN_RANGE))
 
-    def cutoffs(self, price: Any, parameters: Floats) -> Floats:
-        x = -2 * np.sinh(price) * self.least_mean / parameters
-        x -= parameters  # in place, as this is the inner loop: x ends as -(c / mean + mean / 2)
-        x /= 2
-        return ndtr(x, out=x)
+    def cutoffs(self, height: Any, parameters: Floats) -> Floats:
+        return _gaussian_cutoffs(c=np.sinh(height) * self.least_mean, means=parameters)
 
     def share_out(self, budget: float) -> Floats:
-        return self.cutoffs(self.price(budget), self.means)
+        return self.cutoffs(self.height(budget), self.means)
 
 
 class _ConcaveWeights(OptimalWeights):
-    """The price is the log of the density."""
-
-    def __init__(self, columns: list[Column], density: Callable[..., Any]) -> None:
-        super().__init__(columns)
-        self.density = density
-
-    def with_columns(self, columns: list[Column]) -> "_ConcaveWeights":
-        return _ConcaveWeights(columns, self.density)
+    """The height is the log of the density."""
 
     @cached_property
     def kinds(self) -> Kinds:
         return distinct(self.table[:-1, self.active])
 
-    def prices(self, t: Any, parameters: Floats) -> Floats:
-        return np.log(self._height(t, parameters))
+    def heights(self, t: Any, parameters: Floats) -> Floats:
+        return np.log(self._density_at(t, parameters))
 
-    def cutoffs(self, price: Any, parameters: Floats) -> Floats:
-        """Bisect on log t for the last t at which the log density is at least the price."""
+    def cutoffs(self, height: Any, parameters: Floats) -> Floats:
+        """Bisect on log t for the last t at which the log density is at least the height."""
         floor = np.log(_SMALLEST_CUTOFF)
         log_t = np.full(parameters.shape[1], floor)
         for step in -floor / 2.0 ** np.arange(1, _HALVINGS + 1):
-            log_t += step * (self.prices(np.exp(log_t + step), parameters) >= price)
+            log_t += step * (self.heights(np.exp(log_t + step), parameters) >= height)
         return np.where(log_t > floor, np.exp(log_t), 0.0)
 
     def share_out(self, budget: float) -> Floats:
-        """Where a density is flat the cut-offs jump at the price: mix those on either side."""
+        """Where a density is flat the cut-offs jump at the height: mix those on either side."""
         kinds = self._falling_kinds
-        price = self.price(budget)
-        step = 2 * _PRECISION * (1 + abs(price))
-        low = self.cutoffs(price + step, kinds.parameters)
-        high = self.cutoffs(price - step, kinds.parameters)
+        height = self.height(budget)
+        step = 2 * _PRECISION * (1 + abs(height))
+        low = self.cutoffs(height + step, kinds.parameters)
+        high = self.cutoffs(height - step, kinds.parameters)
         gap = kinds.total(high - low)
         share = np.clip(budget - kinds.total(low), 0, gap) / gap if gap > 0 else 0.0
         return (low + share * (high - low))[kinds.of_test]
@@ -285,15 +277,15 @@ class _ConcaveWeights(OptimalWeights):
         """The kinds, once their densities have been seen not to rise."""
         before = np.inf
         for t in [*np.geomspace(1e-8, 0.05, 12), *np.linspace(0.1, 0.99, 12)]:
-            height = self._height(t, self.kinds.parameters)
-            if (height > before * (1 + 1e-6)).any():
+            density = self._density_at(t, self.kinds.parameters)
+            if (density > before * (1 + 1e-6)).any():
                 raise ValueError(f"density must not increase in t, but does so before t = {t:.2g}")
-            before = height
+            before = density
         return self.kinds
 
-    def _height(self, t: Any, parameters: Floats) -> Any:
+    def _density_at(self, t: Any, parameters: Floats) -> Any:
         with np.errstate(all="ignore"):
-            height = np.asarray(self.density(np.full(parameters.shape[1], t), *parameters), float)
-        if height.shape != parameters.shape[1:] or not (height >= 0).all():
+            density = np.asarray(self.density(np.full(parameters.shape[1], t), *parameters), float)
+        if density.shape != parameters.shape[1:] or not (density >= 0).all():
             raise ValueError("density must return a number of at least 0 for each t in (0, 1)")
-        return np.clip(height, _TINY, _HUGE)
+        return np.clip(density, _TINY, _HUGE)

@@ -11,7 +11,7 @@ from wfdrlib.procedures.roquain_vandewiel._weights import WeightFunction
 _TOLERANCE = 1e-6  # lets single precision pass
 
 
-class SuppliedWeights:
+class UserWeights:
     """Called with a count r, gives the weights at u = r / m of the m tests present."""
 
     def __init__(self, function: WeightFunction, family: Family, alpha: float) -> None:
