@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterator, Mapping
+from importlib import import_module
 from pathlib import Path
 
 import nbformat
@@ -48,7 +49,8 @@ def public_modules() -> list[str]:
     papers = [info.name for info in pkgutil.iter_modules(experiments.__path__)]
     models = [f"experiments.{name}" for name in papers if not name.startswith("_")]
     inner = ["experiments", *models, "plots", "lessons", "tables", "datasets"]
-    return ["wfdrlib", *(f"wfdrlib.{name}" for name in inner)]
+    modules = ["wfdrlib", *(f"wfdrlib.{name}" for name in inner)]
+    return [module for module in modules if hasattr(import_module(module), "__all__")]
 
 
 def api_pages() -> Iterator[tuple[str, str]]:
