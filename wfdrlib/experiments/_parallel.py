@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from wfdrlib.experiments.records import running_kernel
+
 _T = TypeVar("_T")
 _CONNECT_SECONDS = 10
 _QUIET_SECONDS = 1  # a shorter simulation shows no bar
@@ -25,7 +27,7 @@ def run_tasks(
     results = _on_cluster(tasks, scheduler) if scheduler else _on_this_machine(tasks, n_jobs)
     if not progress or os.environ.get("WFDR_PROGRESS") == "0":
         return results
-    if "ipykernel" in sys.modules and not sys.stderr.isatty():
+    if "ipykernel" in sys.modules and running_kernel():
         return _with_notebook_bar(results, len(tasks))
     return tqdm(results, total=len(tasks), leave=not sys.stderr.isatty(), delay=_QUIET_SECONDS)
 
@@ -51,13 +53,13 @@ def _on_cluster(tasks: Sequence[Callable[[], _T]], scheduler: str) -> Iterator[_
 
 
 def _on_this_machine(tasks: Sequence[Callable[[], _T]], n_jobs: int) -> Iterator[_T]:
-    parallel = Parallel(n_jobs=n_jobs, return_as="generator", initializer=_exit_with_parent)
+    watch = {"initializer": _exit_with, "initargs": (os.getpid(),)} if os.name == "posix" else {}
+    parallel = Parallel(n_jobs=n_jobs, return_as="generator", **watch)
     return parallel(delayed(task)() for task in tasks)
 
 
-def _exit_with_parent() -> None:
+def _exit_with(parent: int) -> None:
     """A worker whose parent is killed would otherwise finish its task, and wait for the next."""
-    parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -1,5 +1,6 @@
 """From the command's arguments to the notebooks to run. Every mistake is refused here."""
 
+import os
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +15,7 @@ from wfdrlib.publish.run._cells import Notebook, defaults, parameters, refusal
 from wfdrlib.publish.run._notebooks import bundled_notebooks, select
 from wfdrlib.publish.run._parameters import convert, refuse_unknown
 
+_NO_FOLDER = Path(os.devnull)
 _COMMON: dict[str, Any] = {"scale": "quick", "seed": 0, "n_jobs": -1, "output_dir": "build"}
 
 
@@ -72,7 +74,7 @@ def make_plan(
         if own_settings or common["seed"]:
             raise UserError("--check compares a run at the shipped seed and settings: leave out -p")
         for step in steps:
-            departures(folder, step.source.stem, common["scale"])  # refuses what was not shipped
+            departures(_NO_FOLDER, step.source.stem, common["scale"])  # refuses if none is shipped
     if scheduler:
         _try_scheduler(scheduler)
     return Plan(steps, folder, lanes, scheduler, common["scale"], check)
