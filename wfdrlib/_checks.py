@@ -103,11 +103,8 @@ def vector(values: Any, name: str) -> np.ndarray:
         raise ValueError(
             f"{name} must be 1-D, but is a table of shape {values.shape}: pass one of its columns"
         )
-    if isinstance(values, np.ma.MaskedArray):
-        fill = np.nan if values.dtype.kind in "fiu" else None
-        values = np.where(np.ma.getmaskarray(values), np.array(fill), values.data)
     try:
-        array = np.asarray(values)
+        array = np.asarray(_unmasked(values))
     except ValueError as error:
         raise ValueError(f"{name} must be 1-D, but its entries differ in length") from error
     if array.ndim == 0:
@@ -123,20 +120,32 @@ def vector(values: Any, name: str) -> np.ndarray:
 def floats(values: Any, name: str) -> Floats:
     """A fresh 1-D array of floats, with NaN for every kind of missing value."""
     array = vector(values, name)
-    if array.dtype.kind in "fiub":
-        return array.astype(np.float64)
-    array = np.asarray(values if isinstance(values, list) else array, dtype=object)
-    if pd.api.types.infer_dtype(array, skipna=False) in _PLAIN_NUMBERS:
-        return array.astype(np.float64)
-    missing = pd.isna(array)
-    is_number = [hasattr(v, "__float__") and not isinstance(v, str | complex) for v in array]
-    refuse(~(missing | np.array(is_number, dtype=bool)), array, name, "hold real numbers")
-    return np.where(missing, np.nan, array).astype(np.float64)
+    if array.dtype.kind not in "fiub" and isinstance(values, list):
+        array = np.asarray(values, dtype=object)  # NumPy made text of the numbers beside any text
+    return float_array(array, name)
 
 
 def float_array(array: np.ndarray, name: str) -> Floats:
     """`floats`, for an array of any shape."""
-    return floats(array.ravel(), name).reshape(array.shape)
+    array = _unmasked(array)
+    if array.dtype.kind in "fiub":
+        return array.astype(np.float64, order="C")
+    array = np.asarray(array, dtype=object, order="C")
+    if pd.api.types.infer_dtype(array.ravel(), skipna=False) in _PLAIN_NUMBERS:
+        return array.astype(np.float64)
+    missing = pd.isna(array)
+    numbers = [hasattr(v, "__float__") and not isinstance(v, str | complex) for v in array.flat]
+    is_number = np.array(numbers, dtype=bool).reshape(array.shape)
+    refuse(~(missing | is_number), array, name, "hold real numbers")
+    return np.where(missing, np.nan, array).astype(np.float64)
+
+
+def _unmasked(values: Any) -> Any:
+    """Masked entries become NaN or None."""
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    fill = np.nan if values.dtype.kind in "fiu" else None
+    return np.where(np.ma.getmaskarray(values), np.array(fill), values.data)
 
 
 def finite(values: Any, name: str) -> Floats:

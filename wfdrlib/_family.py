@@ -36,9 +36,7 @@ class Family:
         pvalues = native(pvalues_of(pvalues))
         self.index = pvalues.index if isinstance(pvalues, pd.Series) else None
         self.rows, self.slices, self.slack = row_labels(pvalues), slices, _slack(pvalues)
-        given = _probabilities(pvalues if slices is None else pvalues.ravel())
-        if slices is not None:
-            given = given.reshape(slices.shape)
+        given = _probabilities(pvalues, check.floats if slices is None else check.float_array)
         # NaN spreads through min and max, so two passes clear the usual input.
         usual = not given.size or (given.min() >= 0 and given.max() <= 1)
         if not usual:
@@ -309,11 +307,11 @@ def pvalue_rows(pvalues: Any) -> Family:
     return families
 
 
-def _probabilities(pvalues: Any) -> Floats:
+def _probabilities(pvalues: Any, to_floats: Callable[[Any, str], Floats]) -> Floats:
     """Fresh floats. Decisions such as ``p < 0.05`` are refused: as numbers they are reversed."""
     if type(pvalues) is np.ndarray and pvalues.ndim == 1 and pvalues.dtype.kind == "f":
         return pvalues.astype(np.float64)  # as in simulations, where the checks would be felt
-    given, entries = check.floats(pvalues, "pvalues"), check.vector(pvalues, "pvalues")
+    given, entries = to_floats(pvalues, "pvalues"), np.asarray(pvalues)
     if entries.dtype.kind in "bO" and infer_dtype(entries[~np.isnan(given)]) == "boolean":
         raise ValueError(
             "pvalues holds True and False: pass the p-values themselves, not a comparison "

@@ -34,6 +34,9 @@ class IndexedArray(np.ndarray):
     def copy(self, order: Any = "C") -> Any:
         return passed_on(np.array(self, order=order), self)
 
+    def __deepcopy__(self, memo: Any) -> Any:
+        return self.copy()
+
     def __reduce__(self) -> Any:
         return indexed, (np.asarray(self), self.row_labels)
 

@@ -157,6 +157,7 @@ def test_other_kinds_of_array():
         ([0.1, 0.2], {"axis": 1}, "axis must.*1-D"),
         ([[0.1], [0.1, 0.2]], {"axis": 1}, "differ in length"),
         ([[0.1, 0.2], [7, 0.1]], {"axis": 0}, r"7.0 at position \(1, 0\)"),
+        ([[0.1, None], ["NA", 0.1]], {"axis": 0}, r"'NA' at position \(1, 0\)"),
         ([[0.1, 0.2]], {"axis": 1, "weights": [1]}, r"shape of pvalues, \(1, 2\), or length 2"),
         ([[0.1, 0.2]], {"axis": 0, "weights": [[1, -1]]}, r"-1.0 at position \(0, 1\)"),
         ([[0.1, 0.2], [0.1, None]], {"axis": 1, "weights": [0, 1]}, "all be zero in a family"),

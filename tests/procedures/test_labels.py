@@ -1,5 +1,6 @@
 """Labelled arguments are matched by their labels, in every public function."""
 
+import copy
 import pickle
 from functools import partial
 
@@ -125,7 +126,7 @@ def test_weights_that_remember_their_labels_are_still_a_plain_array():
 def test_arithmetic_keeps_the_labels_and_moving_entries_drops_them():
     w = wf.sample_size_weights(shuffled(SIZES))
     in_order = wf.sample_size_weights(SIZES.to_numpy())
-    for same in (w * 2, np.sqrt(w**2), w.copy(), pickle.loads(pickle.dumps(w))):
+    for same in (w * 2, np.sqrt(w**2), w.copy(), copy.deepcopy(w), pickle.loads(pickle.dumps(w))):
         np.testing.assert_allclose(by_weights(same).weights, in_order)
     w /= 2
     np.testing.assert_allclose(by_weights(w).weights, in_order)

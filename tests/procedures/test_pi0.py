@@ -8,9 +8,8 @@ W = np.array([0.5, 2.0, 0.5, 1.5, 1.5, 0.0])
 
 
 def test_the_estimate_is_not_capped_and_adds_the_largest_weight():
-    assert storey_pi0(P, 0.5) == pytest.approx((1 + 3) / 3)
+    assert storey_pi0(P, 0.5, np.ones(6)) == pytest.approx((1 + 3) / 3)
     assert storey_pi0(P, 0.5, W) == pytest.approx((2 + 2.5) / 3)
-    assert storey_pi0(P[:0], 0.5) == 1
 
 
 def test_each_fold_has_the_estimate_of_its_own_tests():

@@ -37,14 +37,6 @@ class Folds:
     def fold_of_test(self) -> Ints:
         return self.fold_of_block[self.block]
 
-    @property
-    def fold(self) -> Ints:
-        return self.fold_of_test
-
-    @property
-    def random(self) -> bool:
-        return self.kind is FoldKind.RANDOM
-
     def mean_of_twins(self, weights: Floats) -> Floats:
         """Identical rows cannot be told apart, so they share a weight. The mean keeps the sum."""
         if self.twin is None:

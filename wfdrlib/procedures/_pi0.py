@@ -22,17 +22,14 @@ def storey_m0(above: Any, lam: float, *, plus: Any = 1.0, among: Any = 1) -> Any
     return (above + plus) / (among * (1 - lam))
 
 
-def storey_pi0(p: Floats, lam: float, weights: Floats | None = None) -> float:
-    """The share of true nulls, or their share of the weight, for weights of mean 1."""
-    if not p.size:
-        return 1.0
-    if weights is None:
-        return float(storey_m0(np.count_nonzero(p > lam), lam, among=p.size))
-    return float(storey_m0(weights @ (p > lam), lam, plus=weights.max(), among=p.size))
+def storey_pi0(p: Floats, lam: float, weights: Floats) -> float:
+    """The true nulls' share of the weight, for weights of mean 1."""
+    above = np.einsum("i,i", weights, p > lam)  # a BLAS product would start threads
+    return float(storey_m0(above, lam, plus=weights.max(), among=p.size))
 
 
 def storey_pi0_by_fold(p: Floats, lam: float, weights: Floats, fold: Ints) -> Floats:
-    """`storey_pi0` within each fold 0, 1, ..., for weights of mean 1 in each."""
+    """`storey_pi0` within each fold 0, 1, ..., for weights of mean 1 in each; 0 if it is empty."""
     sizes = np.maximum(np.bincount(fold), 1)
     largest = np.zeros(sizes.size)
     np.maximum.at(largest, fold, weights)

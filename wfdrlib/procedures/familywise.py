@@ -11,7 +11,7 @@ from wfdrlib._checks import Floats
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
 from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, finite_guarantee
-from wfdrlib.procedures._stepup import sorting_order, unsorted, weighted_pvalues
+from wfdrlib.procedures._stepup import sorting_order, unsorted, weighted_pvalues, weighted_step_up
 
 
 def bonferroni(
@@ -38,26 +38,14 @@ def bonferroni(
     return weighted_bonferroni(family, alpha=alpha, weights=w, n_tests=m, **fields)
 
 
-def weighted_bonferroni(
-    family: Family,
-    *,
-    alpha: float,
-    weights: Floats | None = None,
-    n_tests: PerFamily | None = None,
-    **fields: Any,
-) -> Result:
-    """`bonferroni`, with the weights as they are. `fields` go to `Family.result`."""
+def weighted_bonferroni(family: Family, *, n_tests: PerFamily = None, **keywords: Any) -> Result:
+    """`bonferroni` with the weights as they are: a step-up whose critical values do not grow."""
     m = family.m if n_tests is None else n_tests
-    t = alpha / np.maximum(m, 1) * family.slack
-    return family.result(
-        t if weights is None else t * weights,
-        alpha=alpha,
-        weights=weights,
-        adjust=partial(_times, weighted_pvalues(family.p, weights), m),
-        n_tests=m,
-        error="fwer",
-        **fields,
-    )
+    return weighted_step_up(family, partial(_flat, m), n_tests=m, error="fwer", **keywords)
+
+
+def _flat(m: PerFamily, r: Any) -> Any:
+    return 1 / np.maximum(m, 1)
 
 
 def holm(
@@ -89,10 +77,10 @@ def holm(
     order = sorting_order(q)
     each = np.broadcast_to(~np.isnan(q) * 1.0 if w is None else w, q.shape)
     left = _weight_left(np.take_along_axis(each, order, axis=-1), dropped=m - family.m)
-    # The least level at which each test is rejected, with all those before it.
-    level = np.maximum.accumulate(_times(np.take_along_axis(q, order, -1), left[..., :-1]), axis=-1)
-    r = np.sum(level <= alpha * family.slack, axis=-1, keepdims=True)
-    with np.errstate(over="ignore"):  # a tiny weight may be all that is left
+    with np.errstate(over="ignore"):  # of tiny weights
+        # The least level at which each test is rejected, with all those before it.
+        level = np.maximum.accumulate(np.take_along_axis(q, order, -1) * left[..., :-1], axis=-1)
+        r = np.sum(level <= alpha * family.slack, axis=-1, keepdims=True)
         thresholds = alpha * family.slack * (each / np.take_along_axis(left, r, axis=-1))
     return family.result(
         thresholds,
@@ -114,11 +102,6 @@ def _weight_left(ordered: Floats, dropped: PerFamily) -> Floats:
     left[..., :-1] = np.cumsum(ordered[..., ::-1], axis=-1)[..., ::-1]
     least = ordered.min(axis=-1, keepdims=True, where=ordered > 0, initial=1)
     return np.maximum(left + dropped, least)
-
-
-def _times(q: Floats, weight: PerFamily) -> Floats:
-    with np.errstate(over="ignore", invalid="ignore"):  # tiny weights make q huge
-        return q * weight
 
 
 def _described(name: str, weights: Floats | None, dropped: PerFamily) -> dict[str, Any]:

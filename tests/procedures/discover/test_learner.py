@@ -23,7 +23,9 @@ from wfdrlib.procedures.discover._thresholds import best_thresholds
 @pytest.mark.parametrize("p", [[0.1, 0.2, 0.3, 0.4], [0.9, 0, 0.5, 0]])
 def test_random_folds_are_uniform_whatever_the_pvalues(p):
     family, rng = Family(p), np.random.default_rng(0)
-    drawn = Counter(tuple(make_folds(family, 2, np.zeros(4), rng).fold) for _ in range(1200))
+    drawn = Counter(
+        tuple(make_folds(family, 2, np.zeros(4), rng).fold_of_test) for _ in range(1200)
+    )
     assert set(drawn) == set(itertools.permutations([0, 0, 1, 1]))
     assert chisquare(list(drawn.values())).pvalue > 0.001
 
@@ -32,8 +34,8 @@ def test_folds_follow_the_rows_and_twins_are_identical_rows():
     rng = np.random.default_rng(0)
     p, x, order = rng.random(300).round(2), rng.integers(0, 4, 300), rng.permutation(300)
     first, second = (make_folds(Family(p[i]), 5, x[i], 0) for i in (np.arange(300), order))
-    assert Counter(zip(p, x, first.fold, strict=True)) == Counter(
-        zip(p[order], x[order], second.fold, strict=True)
+    assert Counter(zip(p, x, first.fold_of_test, strict=True)) == Counter(
+        zip(p[order], x[order], second.fold_of_test, strict=True)
     )
     same = (p[:, None] == p) & (x[:, None] == x)
     np.testing.assert_array_equal(first.twin[:, None] == first.twin, same)

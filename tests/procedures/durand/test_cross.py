@@ -189,3 +189,17 @@ def test_a_cut_off_near_the_smallest_float_leaves_the_weights_finite():
     result = wf.cross_addow([0.01, 0, 0, 0, 5e-323], [1, 2, 3, 1, 2], alpha=0.01)
     assert np.isfinite(result.weights).all()
     assert result.rejected[1:4].all()
+
+
+@pytest.mark.parametrize("procedure", [wf.cross_addow, wf.ihw_censored])
+def test_shared_work_follows_the_level_and_folds_that_change_in_place(procedure):
+    rng = np.random.default_rng(0)
+    groups, folds = rng.integers(3, size=(2, 300))
+    p = rng.random(300) ** (1 + 3 * groups)
+    shared = wf.SortedGroups(p, groups)
+    for alpha in (0.05, 0.3):
+        for level in (alpha, 0.1):
+            found, alone = (procedure(p, g, alpha=level, folds=folds) for g in (shared, groups))
+            np.testing.assert_array_equal(found.thresholds, alone.thresholds)
+            assert found.fold_kind == "labels"
+        rng.shuffle(folds)

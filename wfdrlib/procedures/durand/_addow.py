@@ -12,6 +12,10 @@ from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grou
 from wfdrlib.procedures.durand._knapsack import Allocation
 
 _CDFS = ("empirical", "concave")
+_THEOREM = (
+    " (Durand 2019, Theorem 5.1); under weak signal it overfits and exceeds α, so prefer "
+    "cross_addow."
+)
 
 
 def addow(
@@ -74,16 +78,9 @@ def addow(
     most_rejections = tests.knapsack.exact if cdf == "empirical" else tests.knapsack.relaxed
     best = most_rejections(price=tests.sizes * nulls.share, rate=alpha * tests.family.slack)
     name = "IHW" if nulls.shown == 1 else "ADDOW"
-    return allocation_result(
-        tests,
-        nulls,
-        best,
-        best.k,
-        alpha=alpha,
-        method=name if cdf == "empirical" else f"concave {name}",
-        guarantee=f"{tests.asymptotic(nulls)} (Durand 2019, Theorem 5.1); under weak signal it "
-        "overfits and exceeds α, so prefer cross_addow.",
-    )
+    method = name if cdf == "empirical" else f"concave {name}"
+    guarantee = tests.asymptotic(nulls) + _THEOREM
+    return allocation_result(tests, nulls, best, alpha=alpha, method=method, guarantee=guarantee)
 
 
 def addow_weights(
@@ -119,11 +116,11 @@ def addow_weights(
 
 
 def allocation_result(
-    tests: Grouping, nulls: Nulls, best: Allocation, k: float, *, alpha: float, **fields: Any
+    tests: Grouping, nulls: Nulls, best: Allocation, *, alpha: float, **fields: Any
 ) -> Result:
-    """Reject p <= alpha * u * w at u = k / m, where w is the thresholds of `best` on the budget."""
+    """Reject p <= alpha * u * w at u = k / m, with w in proportion to the thresholds of `best`."""
     family, w = tests.family, tests.on_budget(best.cut, nulls)
-    t = alpha * family.slack * k / max(family.m, 1) * w
+    t = alpha * family.slack * best.k / max(family.m, 1) * w
     # The bounds undo rounding only: a threshold that reached `above` would reject more than `best`.
     t = np.minimum(np.maximum(t, best.cut), np.nextafter(best.above, 0))
     return family.result(

@@ -83,9 +83,8 @@ def pro1(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = 
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     nulls = tests.nulls(pi0)
-    best, k = _first_stage(tests, nulls, alpha)
-    guarantee = tests.asymptotic(nulls) + _PRO
-    return allocation_result(tests, nulls, best, k, alpha=alpha, method="Pro1", guarantee=guarantee)
+    best, guarantee = _first_stage(tests, nulls, alpha), tests.asymptotic(nulls) + _PRO
+    return allocation_result(tests, nulls, best, alpha=alpha, method="Pro1", guarantee=guarantee)
 
 
 def pro2(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
@@ -105,8 +104,7 @@ def pro2(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = 
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     nulls = tests.nulls(pi0)
-    best, _ = _first_stage(tests, nulls, alpha)
-    return _weighted_bh(tests, nulls, best.cut, alpha, "Pro2", _PRO)
+    return _weighted_bh(tests, nulls, _first_stage(tests, nulls, alpha).cut, alpha, "Pro2", _PRO)
 
 
 def odds(pi0: Floats) -> Floats:
@@ -114,11 +112,12 @@ def odds(pi0: Floats) -> Floats:
     return (1 - pi0) / pi0
 
 
-def _first_stage(tests: Grouping, nulls: Nulls, alpha: float) -> tuple[Allocation, int]:
-    """The larger count k of ABH and HZZ, and the thresholds of W*(u) at u = k / m."""
+def _first_stage(tests: Grouping, nulls: Nulls, alpha: float) -> Allocation:
+    """The thresholds of W*(u) at u = k / m, with the larger count k of ABH and HZZ as its `k`."""
     shapes = np.ones_like(nulls.share), odds(nulls.share)
     k = max(_count(tests, tests.on_budget(shape, nulls), alpha) for shape in shapes)
-    return tests.knapsack.exact(tests.sizes * nulls.share, budget=alpha * tests.family.slack * k), k
+    best = tests.knapsack.exact(tests.sizes * nulls.share, budget=alpha * tests.family.slack * k)
+    return best._replace(k=k)
 
 
 def _count(tests: Grouping, w: Floats, alpha: float) -> int:

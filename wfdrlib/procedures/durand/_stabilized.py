@@ -61,7 +61,7 @@ def stabilized_addow(
     alpha, beta = check.fraction(alpha, "alpha"), check.fraction(beta, "beta")
     tests = grouped(pvalues, groups)
     family, nulls = tests.family, tests.nulls(1.0)
-    guarantee = (
+    claim = (
         f"{tests.asymptotic(nulls)}, because it then becomes ADDOW with pi0 = 1 (proven in "
         "Durand's talk for independent tests); for a finite number of tests, FDR ≤ α + β is proven "
         "only when all the p-values are null and independent."
@@ -69,13 +69,9 @@ def stabilized_addow(
     if family.m and _finds_signal(tests, alpha, beta, rng):
         best = tests.knapsack.exact(tests.sizes * nulls.share, rate=alpha * family.slack)
         method = "stabilised ADDOW (signal found: IHW)"
-        return allocation_result(
-            tests, nulls, best, best.k, alpha=alpha, method=method, guarantee=guarantee
-        )
+        return allocation_result(tests, nulls, best, alpha=alpha, method=method, guarantee=claim)
     method = "stabilised ADDOW (no signal found: BH)"
-    return weighted_step_up(
-        family, linear(family.m), alpha=alpha, method=method, guarantee=guarantee
-    )
+    return weighted_step_up(family, linear(family.m), alpha=alpha, method=method, guarantee=claim)
 
 
 def _finds_signal(tests: Grouping, alpha: float, beta: float, rng: Seed) -> bool:

@@ -1,4 +1,9 @@
-"""Each procedure is a step-up whose shape holds an estimate m0 of the number of true nulls."""
+"""Step-up procedures that adapt to the share of true nulls, or withstand any dependence.
+
+Theorem numbers are those of Blanchard and Roquain (2007), "New adaptive step-up procedures that
+control the FDR under independence and dependence", hal-00159723v1. Each procedure is a step-up
+whose critical values hold a prior, or an estimate m0 of the number of true nulls.
+"""
 
 from functools import partial
 from numbers import Real
@@ -10,11 +15,22 @@ from numpy.typing import ArrayLike
 from wfdrlib import _checks as check
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures._batch import reject_rows
 from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, INDEPENDENT, PRDS, finite_guarantee
 from wfdrlib.procedures._pi0 import storey_m0
-from wfdrlib.procedures._stepup import count_rejections, linear, weighted_step_up
-from wfdrlib.procedures.blanchard_roquain._priors import prior_shape, scaled
+from wfdrlib.procedures._stepup import Critical, count_rejections, linear, weighted_step_up
 
+__all__ = [
+    "bky",
+    "br_dependent",
+    "br_one_stage",
+    "br_two_stage",
+    "reject_rows",
+    "step_up",
+    "storey",
+]
+
+_POWERS = {"harmonic": -1, "uniform": 0, "increasing": 1}  # ν(k) is proportional to k ** power
 _WITH_PRIOR = f"{ANY_DEPENDENCE}, with a prior fixed in advance"
 
 
@@ -58,7 +74,7 @@ def step_up(
     if w is not None:
         method = "weighted step-up"
         assumption += " and weights chosen independently of the p-values"
-    shape, guarantee = prior_shape(prior, family), finite_guarantee(assumption)
+    shape, guarantee = _prior_shape(prior, family), finite_guarantee(assumption)
     return weighted_step_up(
         family, shape, alpha=alpha, weights=w, method=method, guarantee=guarantee
     )
@@ -199,13 +215,13 @@ def br_dependent(
     alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
     if not (isinstance(kappa, Real) and 2 <= kappa < np.inf):
         raise check.OptionError("kappa", f"must be a finite number of at least 2, not {kappa!r}")
-    shape = linear(family.m) if prior is None else prior_shape(prior, family)
+    shape = linear(family.m) if prior is None else _prior_shape(prior, family)
     m, r0 = np.maximum(family.m, 1), count_rejections(family, shape, alpha / (2 * float(kappa)))
     # F(1) is infinite. The second stage keeps all that the first rejects, so m - 1 does as well.
     pi0 = _null_share(np.minimum(r0, m - 1), m, float(kappa))
     return weighted_step_up(
         family,
-        partial(scaled, shape, 1 / (2 * pi0)),
+        partial(_scaled, shape, 1 / (2 * pi0)),
         alpha=alpha,
         pi0=family.share(pi0 * m),
         method="BR dependent" if prior is None else "BR dependent (with prior)",
@@ -231,3 +247,32 @@ def _null_share(found: PerFamily, m: PerFamily, kappa: float) -> PerFamily:
     left = (m - found) / m
     root = np.sqrt(np.maximum(1 - 4 * left / kappa, 0))
     return np.where(found * kappa <= m, 1.0, 2 * left / (1 + root))
+
+
+def _prior_shape(prior: ArrayLike | str, family: Family) -> Critical:
+    """β(r) / m, where β(r) is the sum of k ν(k) over k <= r: equation (2)."""
+    m, k = family.m, np.arange(1.0, family.p.shape[-1] + 1)
+    if isinstance(prior, str):
+        mass = k ** _POWERS[check.choice(prior, "prior", _POWERS)]
+    else:
+        mass = _given_masses(prior, m)
+    beta = np.append(0, np.cumsum(k[: mass.size] * mass))
+    total = np.append(1, np.cumsum(mass))[m]  # of the masses up to each family's own m
+    return partial(_scaled, partial(beta.take, mode="clip"), 1 / (np.maximum(m, 1) * total))
+
+
+def _scaled(shape: Critical, factor: PerFamily, r: Any) -> Any:
+    return shape(r) * factor
+
+
+def _given_masses(prior: ArrayLike, m: PerFamily) -> np.ndarray:
+    mass = check.finite(prior, "prior")
+    if np.any(mass.size != m):
+        raise ValueError(
+            f"prior has length {mass.size}, but needs a mass for each number of rejections from 1 "
+            f"to {np.extract(mass.size != m, m)[0]}, the number of p-values that are not missing"
+        )
+    check.refuse(mass < 0, mass, "prior", "hold numbers of at least 0")
+    if mass.size and mass.max() == 0:
+        raise ValueError("prior must not be all zero")
+    return mass / mass.max(initial=0)  # no overflow, and equal masses add up without rounding
