@@ -8,7 +8,7 @@ from scipy.special import ndtr
 import wfdrlib as wf
 from wfdrlib import datasets
 from wfdrlib.experiments import linked_blocks, simulate
-from wfdrlib.procedures._neighbours import neighbour_correlation
+from wfdrlib.procedures.discover._neighbours import neighbour_correlation
 
 ALPHA = 0.1
 

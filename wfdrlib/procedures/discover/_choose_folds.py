@@ -1,11 +1,12 @@
 """The folds of `discover`: those that the user asks for, or tiles of the covariates."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from wfdrlib._checks import Floats, Seed
+from wfdrlib._checks import Floats, Ints, Seed
 from wfdrlib._family import Family
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import (
@@ -18,9 +19,11 @@ from wfdrlib.procedures._folds import (
     random_folds,
     run_folds,
 )
-from wfdrlib.procedures._neighbours import neighbour_correlation
 from wfdrlib.procedures._ranking import Ranking
-from wfdrlib.procedures.discover._covariate import Covariate
+from wfdrlib.procedures.discover._covariate import Bins, Covariate
+from wfdrlib.procedures.discover._grid import Goal
+from wfdrlib.procedures.discover._learner import without_folds
+from wfdrlib.procedures.discover._neighbours import neighbour_correlation
 from wfdrlib.procedures.discover._tiles import cut_tiles
 
 _LARGEST_TILE = 1 / 8  # of the tests. Only ties make a larger one, and no fold could balance it
@@ -35,7 +38,14 @@ class ChosenFolds:
 
 
 def choose_folds(
-    family: Family, p: Floats, covariates: list[Covariate], folds: Any, rng: Seed, *, exact: bool
+    family: Family,
+    p: Floats,
+    covariates: list[Covariate],
+    goal: Goal,
+    folds: Any,
+    rng: Seed,
+    *,
+    exact: bool,
 ) -> ChosenFolds:
     """Read the argument `folds`. `p` is what the learner may see of the p-values.
 
@@ -48,26 +58,38 @@ def choose_folds(
             return ChosenFolds(_merged(labelled_folds(family, folds)))
         case FoldKind.RANDOM:
             return _at_random(p, covariates, min(int(folds), BLOCKS), rng)
-    if tiled := _from_tiles(p, covariates, rng, exact=exact):
-        return tiled
+    for along in _to_tile(p, [x.learning_bins for x in covariates], goal, exact=exact):
+        ordered = [bins for bins in along if bins.ordered]
+        if ordered and (
+            tiled := _from_tiles(cut_tiles(ordered).index, p, covariates, rng, exact=exact)
+        ):
+            return tiled
     # Labels have no neighbours, so only the order of the rows can say which tests belong together.
     if not exact and neighbour_correlation(p):
         return ChosenFolds(run_folds(family.m))
     return _at_random(p, covariates, FOLDS, rng)
 
 
+def _to_tile(p: Floats, covariates: list[Bins], goal: Goal, *, exact: bool) -> Iterator[list[Bins]]:
+    """The sets of covariates that may be cut into tiles, in the order in which they are tried.
+
+    Tiles cannot be narrow in many directions. So the covariates along which the p-values vary come
+    first, unless the guarantee is `exact` and forbids that choice.
+    """
+    if len(covariates) > 1 and not exact:
+        learner, everything = without_folds(p, covariates, goal)
+        yield [covariates[j] for j in learner.additive_model(everything).candidates]
+    yield sorted(covariates, key=lambda bins: -bins.sizes.size)
+
+
 def _from_tiles(
-    p: Floats, covariates: list[Covariate], rng: Seed, *, exact: bool
+    tile: Ints, p: Floats, covariates: list[Covariate], rng: Seed, *, exact: bool
 ) -> ChosenFolds | None:
-    """Tiles dealt in turn, or None if the covariates have no order or too few values.
+    """Tiles dealt in turn, or None if ties leave too few.
 
     The tests of a tile that is too large are spread over the folds. Only an `exact` guarantee needs
     that deal to be random, so otherwise it is a fixed shuffle, and the seed changes nothing.
     """
-    ordered = [x.learning_bins for x in covariates if x.ordered]
-    if not ordered:
-        return None
-    tile = cut_tiles(sorted(ordered, key=lambda bins: -bins.sizes.size)).index
     sizes = np.bincount(tile)
     too_large = sizes > _LARGEST_TILE * p.size
     if np.count_nonzero(sizes[~too_large]) < FOLDS:

@@ -14,7 +14,6 @@ from wfdrlib._warnings import (
     FilteredListWarning,
     SharedNoiseWarning,
 )
-from wfdrlib.procedures._neighbours import effective_size, neighbour_correlation
 from wfdrlib.procedures.discover._covariate import (
     MISSING,
     Bins,
@@ -22,6 +21,7 @@ from wfdrlib.procedures.discover._covariate import (
     Covariates,
     read_covariates,
 )
+from wfdrlib.procedures.discover._neighbours import effective_size, neighbour_correlation
 
 _FEWEST_TESTS = 30
 _MOST_TESTS = 100_000  # a covariate is judged on about so many; more would change no verdict

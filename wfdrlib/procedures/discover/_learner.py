@@ -53,11 +53,15 @@ class Learner:
         for fold in np.unique(self._folds.fold_of_block[filled]):
             yield int(fold), filled & (self._folds.fold_of_block != fold)
 
+    def additive_model(self, training: Bools) -> AdditiveModel:
+        assert self._sample is not None
+        return AdditiveModel(self._sample.within(training), self.grid, self._covariates)
+
     def score(self, training: Bools) -> Score:
         """One covariate as it is, or the sum of an additive model's terms for several."""
         if self._sample is None:
             return Score(self._covariates[0], {}, self._design_effect([0], training))
-        model = AdditiveModel(self._sample.within(training), self.grid, self._covariates)
+        model = self.additive_model(training)
         design_effect = self._design_effect(model.candidates, training)
         terms = model.fit(design_effect)
         cost = len(terms) * np.log(len(self._covariates))
@@ -114,6 +118,12 @@ class Learner:
             counts = np.bincount(place, minlength=np.prod(shape)).reshape(shape)
             self._last_counted = group, counts.astype(float)
         return self._last_counted[1]
+
+
+def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learner, Bools]:
+    """A learner for which all the tests are one block, and the mask that trains on it."""
+    one_block = Folds(np.zeros(p.size, np.intp), 1, FoldKind.SLICES)
+    return Learner(p, covariates, one_block, goal), np.array([True])
 
 
 def cross_weights(

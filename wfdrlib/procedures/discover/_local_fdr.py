@@ -7,11 +7,9 @@ from numpy.typing import ArrayLike
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib._family import NO_AXIS, Along
-from wfdrlib._result import FoldKind
-from wfdrlib.procedures._folds import Folds
 from wfdrlib.procedures.discover._covariate import Bins, one_family, read_covariates
 from wfdrlib.procedures.discover._grid import Goal
-from wfdrlib.procedures.discover._learner import Learner
+from wfdrlib.procedures.discover._learner import without_folds
 
 _LEVEL = 0.1  # it sets the cells of p and which p-values count as small, and matters little
 _LARGE = 0.4  # the density above this is taken for the flat part, as in Storey's estimate
@@ -52,9 +50,7 @@ def local_fdr(
         return family.shaped(np.full(family.given.size, np.nan))
     no_covariate = Bins(np.zeros(family.m, np.intp), np.array([family.m]), ordered=0)
     bins = [x.learning_bins for x in usable] or [no_covariate]
-    # Nothing is held out: all the tests form one block, which is judged as slices would be.
-    block, everything = Folds(no_covariate.index, 1, FoldKind.SLICES), np.array([True])
-    learner = Learner(family.p, bins, block, Goal(family.m, _LEVEL, lam=None))
+    learner, everything = without_folds(family.p, bins, Goal(family.m, _LEVEL, lam=None))
     score = learner.score(everything)
     law, trust = learner.law(score, everything)
     null, signal = (

@@ -1,4 +1,8 @@
-"""Fit the model of `_prior` to a histogram, with prior scales chosen by marginal likelihood."""
+"""Fit the model of `_prior` to a histogram, with prior scales chosen by marginal likelihood.
+
+Matrices are multiplied bin by bin. BLAS would start threads for one large product, and on a busy
+machine waiting for them takes several times as long as the whole fit.
+"""
 
 from dataclasses import dataclass
 
@@ -78,8 +82,8 @@ class _Model:
 
     def shares(self, coef: Floats) -> Floats:
         """By bin and component. A leading axis of `coef` is kept."""
-        flat = coef @ self.design.reshape(-1, coef.shape[-1]).T
-        log_odds = self.offset + flat.reshape(*coef.shape[:-1], -1, self.offset.size)
+        by_bin = self.design @ coef.T
+        log_odds = self.offset + (by_bin if coef.ndim == 1 else by_bin.transpose(2, 0, 1))
         odds = np.exp(log_odds - log_odds.max(axis=-1, keepdims=True))
         return odds / odds.sum(axis=-1, keepdims=True)
 
@@ -92,10 +96,11 @@ class _Model:
         shares = self.shares(coef)
         mass = shares @ self.cells
         by_odds = shares[:, None] * (self.cells.T / mass[..., None] - 1)
-        slopes = (by_odds @ self.design).reshape(-1, coef.size)  # of each log(mass), by coefficient
-        gradient = self.counts.ravel() @ slopes - coef / prior
-        slopes *= np.sqrt(self.counts.sum(axis=1, keepdims=True) * mass).reshape(-1, 1)
-        return gradient, slopes.T @ slopes + np.diag(1 / prior)
+        slopes = by_odds @ self.design  # of each log(mass), by coefficient
+        gradient = (self.counts[:, None] @ slopes).sum(axis=(0, 1)) - coef / prior
+        expected = self.counts.sum(axis=1, keepdims=True) * mass
+        information = slopes.transpose(0, 2, 1) @ (expected[..., None] * slopes)
+        return gradient, information.sum(axis=0) + np.diag(1 / prior)
 
     def step(self, coef: Floats, prior: Floats) -> Posterior:
         """One step of Fisher scoring under the variances `prior`, with a line search."""

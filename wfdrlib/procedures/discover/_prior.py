@@ -1,6 +1,6 @@
 """The model for the law of p in each bin: its components, and the prior of their log-odds.
 
-docs/discover.md writes it out. The constants affect power only: no guarantee depends on them.
+docs/discover.md writes it out. No theorem depends on the constants.
 """
 
 from dataclasses import dataclass
@@ -29,6 +29,7 @@ _FEWEST_ORDERED = 3  # fewer bins have no trend but their levels
 _GENTLE_DECAY, _ROUGH_VARIANCE = 4, 0.25  # the j-th cosine has variance (2 / j) ** 4, or 0.25 / j
 _STRENGTH_CURVES = 8  # only the smoothest curves may change the strength of signals...
 _STRENGTH_SD = 0.5  # ... and by less than they change their number
+_STRENGTH_LABELS = 50  # more labels change only the number, which keeps the matrices small
 
 
 def components(t: Floats, m: int) -> Floats:
@@ -78,7 +79,7 @@ def effects(bins: Bins, n_components: int, *, strength: bool) -> Effects:
     """Changes in the number of signals and, with `strength`, in how strong they are."""
     curves, families = _curves(bins)
     n_labels = bins.sizes.size - _n_along(bins)
-    smooth = n_labels + _STRENGTH_CURVES if strength else 0
+    smooth = n_labels + _STRENGTH_CURVES if strength and n_labels <= _STRENGTH_LABELS else 0
     is_peak = np.arange(n_components) >= NULLS
     narrowness = _STRENGTH_SD * baseline(n_components).strength
     on_number = curves[:, None] * is_peak[:, None]

@@ -151,14 +151,14 @@ def _weighted(
     alpha, m = control.alpha, family.m
     # Under "finite" only the step-up sees the small p-values: not even the folds do.
     censored_p = family.p * (family.p > alpha * family.slack) if control.censored else family.p
-    chosen = choose_folds(family, censored_p, [*usable.values()], folds, rng, exact=control.exact)
-    split = chosen.folds
     by_factor = harmonic(m) if control.guarantee == "dependent" and not control.familywise else 1.0
     # Two-stage adaptation counts few tests as false nulls, so its best weights are plain BH's.
     lam = None if control.two_stage else control.lam
     goal = Goal(m, alpha / by_factor, lam, control.censored, control.familywise)
-    bins = [x.learning_bins for x in usable.values()]
-    w, terms = cross_weights(censored_p, bins, split, goal)
+    columns = [*usable.values()]
+    chosen = choose_folds(family, censored_p, columns, goal, folds, rng, exact=control.exact)
+    split = chosen.folds
+    w, terms = cross_weights(censored_p, [x.learning_bins for x in columns], split, goal)
     fields: dict[str, Any] = {
         "folds": split.fold_of_test,
         "fold_kind": split.kind,

@@ -13,6 +13,7 @@ from wfdrlib._checks import Floats, Ints
 from wfdrlib.procedures.discover._covariate import Bins
 
 _HALVINGS = 5  # so several covariates have up to 32 tiles
+_ALLOWANCE = 1.0  # halves are few and wide, so chance and a smooth trend add about this much
 _TINY = 1e-9
 
 
@@ -39,7 +40,8 @@ class Tiles:
         difference = precision * (events[a] / sizes[a] - events[b] / sizes[b])
         rate = (events[a] + events[b]) / (sizes[a] + sizes[b])
         binomial = precision * rate * (1 - rate)
-        return max(float((difference**2).sum() / (binomial.sum() + _TINY)), 1.0)
+        ratio = float((difference**2).sum() / (binomial.sum() + _TINY))
+        return max(ratio - _ALLOWANCE * self.halves, 1.0)
 
 
 def cut_tiles(covariates: list[Bins]) -> Tiles:
