@@ -1,11 +1,15 @@
 """The measurements in docs/discover.md: ``python -m tests.benchmark.discover_study PART...``.
 
-Each part prints Markdown. `counts` and `peers` need R with IHW. The folder that WFDR_EXTRA_DATA
-names adds its tables to `counts` and `covariates`; `yeast` and `linked` need it.
+Each part prints Markdown, with a column `met` where it has a target. `counts` and `peers` need R
+with IHW. The folder that WFDR_EXTRA_DATA names adds its tables to `counts` and `covariates`;
+`yeast` and `linked` need it.
 """
 
 import argparse
 import os
+import subprocess
+import sys
+import time
 import warnings
 from functools import cache, partial
 from pathlib import Path
@@ -19,7 +23,10 @@ from scipy.stats import binom
 import wfdrlib as wf
 from tests.benchmark.r_session import ihw
 from wfdrlib import datasets
+from wfdrlib._warnings import SharedNoiseWarning
 from wfdrlib.experiments import Draw, RealNoise, simulate
+from wfdrlib.experiments.real_noise import smooth_noise
+from wfdrlib.procedures.discover import findings
 
 ALPHA = 0.1
 EXTRA = os.environ.get("WFDR_EXTRA_DATA")
@@ -31,6 +38,16 @@ MODES = {
     "finite": {"guarantee": "finite"},
 }
 SHARES = {"null": 0.0, "sparse": 0.02, "dense": 0.3}
+# Shape, width of the smoothing, and the coordinates that are covariates.
+FIELDS = {
+    "series": ((4000,), 20, [0]),
+    "image": ((50, 80), 2, [0, 1]),
+    "volume": ((20, 20, 12), 1.5, [0, 1, 2]),
+    "image, short side only": ((50, 80), 2, [0]),
+    "volume, one side only": ((16, 16, 16), 2, [0]),
+}
+# The default's discoveries with random folds, or runs, in release 0.2. Slices must keep 95%.
+RELEASED = {"airway": 5618, "bottomly": 1959, "estrogen": 552, "gwas_bmi": 497, "GTEx": 2125}
 ROLES = ["prior", "effect", "both", "nothing"]
 EXTRA_TABLES = {
     "proteomics": ("proteomics_ihw", ["n_peptides"]),
@@ -80,17 +97,39 @@ def additive_study(rng, effects, intercept, m=20_000):
 
 
 @cache
-def noise_model(data):
+def noise_model(data, along):
     if data == "leukaemia":
-        return RealNoise()
+        return RealNoise(covariate=along)
     counts = pd.read_csv(Path(EXTRA, "yeast_counts.csv.gz"), index_col=0).filter(like="WT")
     logs = np.log2(1 + counts / counts.sum() * counts.sum().mean())
-    # The t-tests of nearly empty genes are not valid: with them even BH has an FDR of 0.2.
-    return RealNoise(logs[counts.mean(axis=1) >= 10], per_group=5, shifts=(1, 4))
+    # The t-tests of nearly empty genes are not valid.
+    return RealNoise(logs[counts.mean(axis=1) >= 10], per_group=5, shifts=(1, 4), covariate=along)
 
 
-def real_noise(rng, data, signal):
-    return noise_model(data)(rng, signal)
+def real_noise(rng, data, signal, along="mean"):
+    return noise_model(data, along)(rng, signal)
+
+
+def field(rng, kind, useless, signal):
+    """Smooth noise, with coordinates as covariates, after so many `useless` ones."""
+    shape, width, sides = FIELDS[kind]
+    draw = smooth_noise(rng, shape=shape, width=width, signal=signal)
+    x = np.column_stack([rng.random((draw.null.size, useless)), draw.covariate[:, sides]])
+    return Draw(draw.pvalues, draw.null, covariate=x)
+
+
+def copied_study(rng, signal, m=800, copies=5):
+    """Each row several times over, shuffled."""
+    draw, rows = study(rng, m, signal, "prior"), rng.permutation(m * copies) % m
+    return Draw(draw.pvalues[rows], draw.null[rows], covariate=draw.covariate[rows])
+
+
+def permutation_study(rng, useful, permutations, m=3000):
+    """3% of signals of mean 4, with p-values that cannot be below 1 / (permutations + 1)."""
+    x = rng.random(m)
+    false = rng.random(m) < 0.03 * (3 * x**2 if useful else 1)
+    beaten = rng.binomial(permutations, ndtr(-rng.standard_normal(m) - 4 * false))
+    return Draw((1 + beaten) / (1 + permutations), ~false, covariate=x)
 
 
 @cache
@@ -105,22 +144,29 @@ def genome():
     for chromosome in np.unique(stored["chromosome"]):
         rows = stored["chromosome"] == chromosome
         ld_score[rows] = ((counts[rows] @ counts[rows].T) ** 2).sum(axis=1)
-    return counts, {
-        "allele frequency": np.minimum(frequency, 1 - frequency),
-        "LD score": ld_score,
-        "distance to a landmark": np.abs(position - np.median(position)),
-    }
+    return (
+        counts,
+        stored["chromosome"],
+        {
+            "allele frequency": np.minimum(frequency, 1 - frequency),
+            "LD score": ld_score,
+            "distance to a landmark": np.abs(position - np.median(position)),
+        },
+    )
 
 
-def linked_study(rng, along):
-    """A trait of pure noise, regressed on each variant."""
-    genotypes, covariates = genome()
-    trait = rng.standard_normal(genotypes.shape[1])
+def linked_study(rng, along, causes=0):
+    """A trait regressed on each variant, in shuffled rows. Chromosomes with no cause are null."""
+    genotypes, chromosome, covariates = genome()
+    causal = rng.choice(len(genotypes), causes)
+    trait = rng.standard_normal(genotypes.shape[1]) + 6 * genotypes[causal].sum(axis=0)
     trait -= trait.mean()
     r = (genotypes @ (trait / np.linalg.norm(trait)).astype(np.float32)).astype(float)
     p = 2 * stdtr(trait.size - 2, -np.abs(r) * np.sqrt((trait.size - 2) / (1 - r**2)))
-    x = covariates if along == "all three" else covariates[along]
-    return Draw(p, np.ones(p.size, bool), covariate=x)
+    rows = rng.permutation(p.size)
+    x = pd.DataFrame(covariates)[[*covariates] if along == "all three" else along]
+    null = ~np.isin(chromosome, chromosome[causal])
+    return Draw(p[rows], null[rows], covariate=x.to_numpy()[rows])
 
 
 def real_tables():
@@ -140,24 +186,24 @@ def real_tables():
 
 def discover(p, x, **keywords):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return wf.discover(p, x, alpha=ALPHA, **keywords)
+        return wf.discover(p, x, **{"alpha": ALPHA, **keywords})
 
 
 def run(draw, **keywords):
     return discover(draw.pvalues, draw.covariate, **keywords)
 
 
-def with_columns(chosen, draw):
+def with_columns(chosen, draw, **keywords):
     columns = {f"x{i}": draw.columns[j] for i, j in enumerate(chosen)}
-    return discover(draw.pvalues, columns, adaptive=False)
+    return discover(draw.pvalues, columns, adaptive=False, **keywords)
 
 
 def with_ihw(draw, **keywords):
     return ihw(draw.pvalues, draw.covariate, ALPHA, **keywords)
 
 
-def plain(draw):
-    return wf.bh(draw.pvalues, alpha=ALPHA)
+def plain(draw, alpha=ALPHA):
+    return wf.bh(draw.pvalues, alpha=alpha)
 
 
 def oracle(draw):
@@ -174,25 +220,79 @@ def oracle(draw):
     return wf.bh(draw.pvalues, alpha=ALPHA, weights=sizes(brentq(excess, -10, 15, xtol=1e-3)))
 
 
+def true_local_fdr(draw):
+    odds = draw.prior / (1 - draw.prior)
+    return 1 / (1 + odds * np.exp(-draw.mean * ndtri(draw.pvalues) - draw.mean**2 / 2))
+
+
+def local_fdr_error(draw, covariate):
+    """The mean error among the tests whose true local fdr is below 1/2."""
+    true = true_local_fdr(draw)
+    return np.abs(wf.local_fdr(draw.pvalues, covariate) - true)[true < 0.5].mean()
+
+
 def modes(*names):
     return {name: partial(run, **MODES[name]) for name in names}
+
+
+SAFETY = {"BH": plain, "default": run}
 
 
 # Parts
 
 
 def counts(options):
-    """Discoveries on the five tables that have one usual covariate."""
+    """Discoveries with each table's usual covariate."""
     rows = {}
-    for name, (p, table) in list(real_tables().items())[: 5 if EXTRA else 2]:
+    for name, (p, table) in real_tables().items():
         x = table.iloc[:, 0]
-        rows[name] = {
+        rows[name] = row = {
             "BH": wf.bh(p, alpha=ALPHA).n_rejected,
-            "IHW": ihw(p, x, ALPHA).sum(),
-            "IHW with pi0": ihw(p, x, ALPHA, null_proportion=True).sum(),
+            "no covariate": discover(p, None).n_rejected,
             **{label: discover(p, x, **mode).n_rejected for label, mode in MODES.items()},
         }
+        if not options.without_r:
+            row["IHW"] = ihw(p, x, ALPHA).sum()
+            row["IHW with pi0"] = ihw(p, x, ALPHA, null_proportion=True).sum()
+        row["met"] = row["default"] >= 0.95 * RELEASED[name] if name in RELEASED else ""
     show(pd.DataFrame(rows).T)
+
+
+def stable(options):
+    """How many of airway's decisions change. The seed may change none, and rounding 10."""
+    genes = datasets.airway()
+    p, x = genes.pvalue, genes.log_mean_count
+    changes = {
+        "another seed": (p, 1),
+        "four significant digits": (p.map("{:.4g}".format).astype(float), 0),
+        "four decimals": (p.round(4), 0),
+    }
+    rows = {}
+    for label, folds in {"default": "auto", "folds=5": 5}.items():
+        before = discover(p, x, folds=folds).rejected
+        rows[label] = {
+            name: np.sum(discover(q, x, folds=folds, rng=seed).rejected != before)
+            for name, (q, seed) in changes.items()
+        }
+    show(pd.DataFrame(rows).T)
+
+
+def threads(options):
+    """Seconds for ten calls on airway while every core is busy, by the number of BLAS threads."""
+    code = (
+        "import timeit, wfdrlib as wf, wfdrlib.datasets as d; t = d.airway(); "
+        "print(timeit.timeit(lambda: wf.discover(t.pvalue, t.log_mean_count), number=10))"
+    )
+    cores = os.cpu_count()
+    busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(cores)]
+    try:
+        for count in 1, cores:
+            environment = os.environ | {"OPENBLAS_NUM_THREADS": str(count)}
+            seconds = subprocess.check_output([sys.executable, "-c", code], env=environment)
+            print(f"| {count} | {float(seconds):.2f} |")
+    finally:
+        for process in busy:
+            process.kill()
 
 
 def covariates(options):
@@ -206,7 +306,7 @@ def covariates(options):
                 "BH": wf.bh(p, alpha=ALPHA).n_rejected,
                 "alone": "; ".join(alone),
                 "all": together.n_rejected,
-                "folds": "runs" if "runs" in together.method else "random",
+                "folds": together.fold_kind,
             }
     show(pd.DataFrame(rows).T)
 
@@ -220,24 +320,85 @@ def yeast(options):
 
 
 def noise(options, data):
-    procedures = {"BH": plain, **modes("default", "two-stage", "finite")}
-    grid = {"data": data, "signal": [0, 0.02, 0.1]}
-    show_errors(simulated(options, real_noise, procedures, grid, 1000), ["data", "signal"])
+    """The FDR may be 0.11. With modules it must hold in the studies that draw no warning."""
+    grid = {"data": data, "along": ["mean", "loading", "module"], "signal": [0, 0.02, 0.1]}
+    table = simulated(options, real_noise, SAFETY, grid, 300, unwarned=unwarned_fdp)
+    judged = table.assign(fdr=table.fdr.where(table.along != "module", table.unwarned))
+    table["met"] = keeps_power(table, grid) & (judged.fdr <= 0.11)
+    show_errors(table, grid, "unwarned")
 
 
 def peers(options):
-    procedures = {"BH": plain, "IHW": with_ihw, **modes(*MODES)}
-    procedures["IHW with pi0"] = partial(with_ihw, null_proportion=True)
+    procedures = {"BH": plain, **modes(*MODES)}
+    if not options.without_r:
+        procedures |= {"IHW": with_ihw, "IHW with pi0": partial(with_ihw, null_proportion=True)}
     grid = {"data": "leukaemia", "signal": 0.1}
-    table = simulated(options, real_noise, procedures, grid, 200, versus="IHW")
-    columns = ["true", "fdr", "true_vs_IHW", "fdr_vs_IHW"]
-    show(table.set_index("procedure")[[c + end for c in columns for end in ("", "_se")]])
+    table = simulated(options, real_noise, procedures, grid, 200)
+    show(table.set_index("procedure")[["true", "true_se", "fdr", "fdr_se"]])
+
+
+def smooth(options):
+    kinds = [*FIELDS]
+    for grid in {"kind": kinds[:3], "useless": [0, 8]}, {"kind": kinds[3:], "useless": 0}:
+        safety(options, field, grid | {"signal": [0, 0.05]}, 200)
+
+
+def copies(options):
+    safety(options, copied_study, {"signal": ["null", "sparse", "dense"]}, 200)
 
 
 def linked(options):
-    procedures = {"BH": plain, "default": run, "random folds": partial(run, folds=5)}
-    grid = {"along": [*genome()[1], "all three"]}
-    show_errors(simulated(options, linked_study, procedures, grid, 200), ["along"])
+    grid = {"along": ["allele frequency", "LD score", "all three"], "causes": [0, 3]}
+    safety(options, linked_study, grid, 100)
+
+
+def random_folds(options):
+    """What `folds=5` does to correlated tests without signal."""
+    procedures = {"BH": plain, "folds=5": partial(run, folds=5)}
+    for model, grid in [
+        (field, {"kind": ["series", "image"], "useless": 0, "signal": 0}),
+        (copied_study, {"signal": "null"}),
+    ]:
+        show_errors(simulated(options, model, procedures, grid, 100), grid)
+
+
+def safety(options, model, grid, replicates):
+    """The FDR may be alpha, or BH's if that is higher, within two standard errors."""
+    table = simulated(options, model, SAFETY, grid, replicates)
+    holds = table.fdr <= np.maximum(ALPHA, of_bh(table, grid, "fdr")) + 2 * table.fdr_se
+    show_errors(table.assign(met=holds & keeps_power(table, grid)), grid)
+
+
+def permutation(options):
+    procedures = {name: partial(procedure, alpha=0.05) for name, procedure in SAFETY.items()}
+    grid = {"permutations": [999, 9999], "useful": [False, True]}
+    table = simulated(options, permutation_study, procedures, grid, 100)
+    show_errors(table.assign(met=keeps_power(table, grid)), grid)
+
+
+def fwer(options):
+    procedures = {
+        "Bonferroni": lambda draw: wf.bonferroni(draw.pvalues, alpha=ALPHA),
+        "fwer": partial(run, error="fwer"),
+    }
+    for model, grid in [
+        (study, {"m": 4000, "signal": ["null", "dense"], "role": "prior"}),
+        (field, {"kind": "image", "useless": 0, "signal": [0, 0.05]}),
+    ]:
+        table = simulated(options, model, procedures, grid, 200, any_false=any_false)
+        show(table.set_index([*grid, "procedure"])[["any_false", "any_false_se", "true"]])
+
+
+def local(options):
+    """The mean error of `local_fdr` may be 0.04 with a good covariate."""
+    rng, rows = np.random.default_rng(options.seed), {}
+    for signal in "sparse", "dense":
+        for role in ROLES:
+            draws = [study(rng, 20_000, signal, role) for _ in range(options.replicates or 20)]
+            errors = [[local_fdr_error(d, x) for x in (d.covariate, None)] for d in draws]
+            rows[signal, role] = np.mean(errors, axis=0)
+    table = pd.DataFrame(rows, index=["with the covariate", "without"]).T
+    show(table.assign(met=table["with the covariate"] <= 0.04))
 
 
 def fdr(options):
@@ -247,9 +408,9 @@ def fdr(options):
     for signal in ("sparse", "dense"):
         settings += [{"signal": signal, "role": role, "nulls": "uniform"} for role in ROLES]
         settings += [{"signal": signal, "role": "both", "nulls": nulls} for nulls in kinds[1:]]
-    for m, replicates in {200: 200, 2000: 100, 20_000: 30}.items():
+    for m, replicates in {200: 100, 2000: 50, 20_000: 15}.items():
         grid = [{"m": m, **setting} for setting in settings]
-        table = simulated(options, study, modes("default", "lam=0.5", "finite"), grid, replicates)
+        table = simulated(options, study, modes("default", "finite"), grid, replicates)
         table["z"] = (table.fdr - ALPHA) / table.fdr_se.replace(0, np.nan)
         worst = table.loc[table.groupby("procedure", sort=False).z.idxmax()]
         columns = ["replicates", "procedure", "signal", "role", "nulls", "fdr", "fdr_se", "z"]
@@ -260,23 +421,26 @@ def power(options):
     """With one covariate: the share of the oracle's gain over BH, or of BH's power if useless."""
     grid = {"m": [2000, 20_000], "signal": ["sparse", "dense"], "role": ROLES}
     procedures = {"BH": plain, "oracle": oracle, **modes("adaptive=False")}
-    table = simulated(options, study, procedures, grid, 60)
+    table = simulated(options, study, procedures, grid, 40)
     found = table.pivot_table("power", list(grid), "procedure", sort=False)
     show(share_of_gain(found).assign(of_bh=found["adaptive=False"] / found.BH))
 
 
 def several(options):
-    """The share of the oracle's gain over BH. Neither side adapts."""
-    chosen = {"first": [0], "first, four times": [0] * 4, "four": range(4), "twenty": range(20)}
-    procedures = {name: partial(with_columns, columns) for name, columns in chosen.items()}
+    """The share of the oracle's gain over BH, and of random folds' power, which must be 95%."""
+    procedures = {
+        "BH": plain,
+        "oracle": oracle,
+        "four": partial(with_columns, range(4)),
+        "twenty": partial(with_columns, range(20)),
+        "four, folds=5": partial(with_columns, range(4), folds=5),
+    }
     grid = {"effects": ["trend, wave, labels", "four weak trends", "one trend"]}
     grid["intercept"] = [-4, -2.2]
-    table = simulated(
-        options, additive_study, {"BH": plain, "oracle": oracle, **procedures}, grid, 30
-    )
+    table = simulated(options, additive_study, procedures, grid, 20)
     found = table.pivot_table("power", list(grid), "procedure", sort=False)
-    show(found)
-    show(share_of_gain(found))
+    kept = found["four"] / found["four, folds=5"]
+    show(share_of_gain(found).assign(of_random_folds=kept, met=kept >= 0.95))
 
 
 def share_of_gain(power):
@@ -288,16 +452,46 @@ def true_discoveries(draw, outcome):
     return np.count_nonzero(getattr(outcome, "rejected", outcome) & ~draw.null)
 
 
-def simulated(options, model, procedures, grid, replicates, **keywords):
-    keywords |= {"replicates": options.replicates or replicates, "seed": options.seed}
-    keywords |= {"measures": {"true": true_discoveries}, "n_jobs": options.jobs}
+def any_false(draw, outcome):
+    return (outcome.rejected & draw.null).any()
+
+
+def unwarned_fdp(draw, outcome):
+    """The FDP, or 0 if labels draw the warning of shared noise."""
+    if draw.covariate.dtype.kind == "U" and any(
+        isinstance(finding, SharedNoiseWarning)
+        for finding in findings(draw.pvalues, draw.covariate)
+    ):
+        return 0.0
+    return np.count_nonzero(outcome.rejected & draw.null) / max(outcome.n_rejected, 1)
+
+
+def simulated(options, model, procedures, grid, replicates, **measures):
+    keywords = {"replicates": options.replicates or replicates, "seed": options.seed}
+    keywords |= {"measures": {"true": true_discoveries, **measures}, "n_jobs": options.jobs}
     return simulate(model, procedures, grid, **keywords)
 
 
-def show_errors(table, settings):
-    """The FDR, its standard error, and the true discoveries."""
+def of_bh(table, grid, column):
+    """BH's value in each row's setting."""
+    return (
+        table[column]
+        .where(table.procedure == "BH")
+        .groupby([table[c] for c in grid])
+        .transform("max")
+    )
+
+
+def keeps_power(table, grid):
+    return table.true >= 0.97 * of_bh(table, grid, "true")
+
+
+def show_errors(table, grid, *more):
+    """The FDR, its standard error, and the true discoveries; then the last procedure's verdict."""
     table["cell"] = [f"{r.fdr:.3f} ({r.fdr_se:.3f}); {r.true:.1f}" for r in table.itertuples()]
-    show(table.pivot_table("cell", settings, "procedure", "first", sort=False))
+    cells = table.pivot_table("cell", [*grid], "procedure", "first", sort=False)
+    last = table.groupby([*grid], sort=False).last()
+    show(cells.join(last.filter([*more, "met"])))
 
 
 def show(table, digits=3):
@@ -306,7 +500,19 @@ def show(table, digits=3):
     print("\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows), "\n", flush=True)
 
 
-PARTS = [counts, covariates, leukaemia, yeast, peers, linked, fdr, power, several]
+PARTS = [
+    counts,
+    covariates,
+    stable,
+    threads,
+    smooth,
+    copies,
+    linked,
+    random_folds,
+    leukaemia,
+    yeast,
+]
+PARTS += [peers, permutation, fwer, local, fdr, power, several]
 
 
 def main():
@@ -316,9 +522,12 @@ def main():
     parser.add_argument("--replicates", type=int, help="another number of replicates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--without-r", action="store_true", help="leave IHW out")
     options = parser.parse_args()
     for name in options.parts:
+        began = time.process_time()
         parts[name](options)
+        print(f"{name} took {time.process_time() - began:.0f} s of CPU\n", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,8 @@ def bin_weights(law: Law, grid: Grid, sizes: Ints) -> Floats:
     pi0 = _null_shares(law.mass, grid)
     t = best_thresholds(mass, width, pi0, sizes, goal.alpha, familywise=goal.familywise)
     best = t / np.average(t, weights=sizes)
-    if goal.censored:
+    # Censoring hides the strongest signals, and a lam above alpha is for independent tests anyway.
+    if goal.censored or (goal.lam or 0) > goal.alpha:
         return best
     floor = _floor(law, grid, sizes)
     wanted = np.maximum(best - floor, 0)

@@ -11,7 +11,7 @@ import wfdrlib
 from wfdrlib import _checks as check
 from wfdrlib._checks import Ints
 from wfdrlib._result import Result
-from wfdrlib.procedures._neighbours import looks_sorted
+from wfdrlib.procedures import looks_sorted
 from wfdrlib.tables._names import is_adjusted, is_statistic, is_usual
 from wfdrlib.tables._table import Table
 from wfdrlib.tables.analysis._options import Options
