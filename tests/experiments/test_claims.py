@@ -141,7 +141,7 @@ def test_a_quick_run_is_held_against_the_shipped_one(report, shipped, ours, se, 
     assert "agrees" not in report(shipped, se=0.001, scale="paper")
     claims = report(ours, se=se)
     assert claims.loc[2, ["verdict", "paper_scale", "agrees"]].tolist() == verdicts
-    sentence = "on {} of the {} claims that it decides, and leaves {} inconclusive"
+    sentence = "on {} of the {} claims that both decide, and leaves {} inconclusive"
     assert sentence.format(*counts) in agreement(claims)
 
 

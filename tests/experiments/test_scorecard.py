@@ -23,7 +23,7 @@ def test_a_quick_run_lists_what_differs_at_the_paper_scale_too(tmp_path, monkeyp
     report(tmp_path / "quick", Estimate(0.7, 0.2, 5), "quick")
     write_scorecard(tmp_path / "paper")
     last_line = summary(write_scorecard(tmp_path / "quick"))
-    assert last_line.endswith("on 1 of the 1 claims that it decides, and leaves 1 inconclusive.")
+    assert last_line.endswith("on 1 of the 1 claims that both decide, and leaves 1 inconclusive.")
     for folder in ("paper", "quick"):
         assert "Fig. 2: It is small" in differences(tmp_path / folder)
         assert "It is not." in differences(tmp_path / folder)

@@ -41,10 +41,10 @@ def agreement(claims: pd.DataFrame) -> str:
         return ""
     known = claims[claims[PAPER_SCALE] != ""]
     answers = known[AGREES][known["verdict"].isin(["replicated", "differs"])]
-    undecided = (known["verdict"] == "inconclusive").sum()
+    undecided = (claims["verdict"] == "inconclusive").sum()
     return (
         f"This run agrees with the shipped paper-scale run on {(answers == 'yes').sum()} of the "
-        f"{len(answers)} claims that it decides, and leaves {undecided} inconclusive."
+        f"{len(answers)} claims that both decide, and leaves {undecided} inconclusive."
     )
 
 
