@@ -71,7 +71,9 @@ class Learner:
         """The law of p in the score's bins, and the trust in their differences, from 0 to 1."""
         counts = self._counts(score.bins.index, score.bins.sizes.size)[training]
         law = LawFitter(self.grid, score.bins).fit(counts.sum(axis=0) / score.design_effect)
-        trust = float(np.clip((law.evidence - score.search_cost) / _FULL_TRUST, 0, 1))
+        # Noise that shows between tiles may reach further, so more of it needs more evidence.
+        doubt = np.log(score.design_effect)
+        trust = float(np.clip((law.evidence - score.search_cost) / _FULL_TRUST - doubt, 0, 1))
         if self._folds.kind in (FoldKind.RUNS, FoldKind.LABELS):
             sizes = counts.sum(axis=2)
             small = counts[..., : self.grid.small(counts.sum(axis=(0, 1)))].sum(axis=2)
