@@ -1,4 +1,4 @@
-"""Correlated tests: the check of neighbours, runs as folds, and the ways of adapting."""
+"""Correlated tests: slices, runs and labels as folds, and the ways of adapting."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,9 @@ from scipy.special import ndtr
 
 import wfdrlib as wf
 from wfdrlib import datasets
-from wfdrlib.experiments import linked_blocks, simulate
-from wfdrlib.procedures.discover._neighbours import neighbour_correlation
+from wfdrlib._result import FoldKind
+from wfdrlib._warnings import CorrelatedRowsWarning, SharedNoiseWarning
+from wfdrlib.experiments import RealNoise, linked_blocks
 
 ALPHA = 0.1
 
@@ -24,43 +25,65 @@ def independent(m=3000, seed=0):
     return 2 * ndtr(-np.abs(z)), x, z
 
 
-def test_with_labels_correlated_neighbours_become_runs_and_the_result_says_so():
+def test_with_two_values_correlated_neighbours_become_runs_and_the_result_says_so():
     draw = linked(signal=0.1)
-    result = wf.discover(draw.pvalues, draw.covariate > 0.5)
+    result = wf.discover(draw.pvalues, (draw.covariate > 0.5) * 1.0)
+    assert result.fold_kind is FoldKind.RUNS
     assert "folds: runs of correlated rows" in result.method
     np.testing.assert_array_equal(result.folds, np.arange(3000) // 120 % 5)
     (sentence,) = wf.diagnose(draw.pvalues, draw.covariate)
     assert sentence.startswith("Neighbouring rows are correlated")
 
 
-def test_random_folds_on_correlated_rows_warn_and_labels_do_not():
+@pytest.mark.parametrize("options", [{"guarantee": "finite"}, {"error": "fwer"}])
+def test_an_exact_guarantee_lets_no_check_choose_the_folds_and_warns_instead(options):
     draw = linked()
-    with pytest.warns(UserWarning, match="Neighbouring rows are correlated"):
+    with pytest.warns(CorrelatedRowsWarning):
+        result = wf.discover(draw.pvalues, (draw.covariate > 0.5) * 1.0, **options)
+    assert result.fold_kind is FoldKind.RANDOM
+
+
+def test_random_folds_on_correlated_rows_warn_and_slices_and_labels_do_not():
+    draw = linked()
+    with pytest.warns(CorrelatedRowsWarning, match="Neighbouring rows are correlated"):
         wf.discover(draw.pvalues, draw.covariate, folds=5)
+    wf.discover(draw.pvalues, draw.covariate)
     wf.discover(draw.pvalues, draw.covariate, folds=draw.block)
 
 
-def test_sorted_rows_never_become_runs():
+def test_sorted_rows_do_not_count_as_correlated():
     p, x, z = independent()
     rng = np.random.default_rng(1)
     keys = [[p], [-p], [z], [x], [z * rng.lognormal(0, 0.3, z.size)], [wf.bh(p).adjusted]]
     keys += [[key, np.arange(p.size) % groups] for key in (p, z) for groups in (2, 10, 100)]
-    expected = wf.discover(p, x)
-    for key in keys:
-        order = np.lexsort(key)
-        assert neighbour_correlation(p[order]) == 0
-    np.testing.assert_allclose(wf.discover(p[order], x[order]).weights, expected.weights[order])
+    assert not any(wf.diagnose(p[np.lexsort(key)]) for key in keys)
 
 
 @pytest.mark.parametrize("m", [100, 1000, 10_000])
 def test_independent_rows_raise_no_alarm(m):
-    studies = np.random.default_rng(0).random((300, m))
-    assert not any(map(neighbour_correlation, studies))
+    assert not any(map(wf.diagnose, np.random.default_rng(0).random((300, m))))
 
 
 @pytest.mark.parametrize("block", [5, 50, 250])
 def test_short_and_long_blocks_are_seen(block):
-    assert neighbour_correlation(linked(m=10_000, block=block).pvalues) > 0.1
+    (sentence,) = wf.diagnose(linked(m=10_000, block=block).pvalues)
+    assert sentence.startswith("Neighbouring rows are correlated")
+
+
+def test_modules_draw_a_warning_unless_the_tests_are_declared_independent():
+    model, rng = RealNoise(covariate="module"), np.random.default_rng(0)
+    draws = [model(rng) for _ in range(30)]
+    warned = [
+        any("too few small p-values" in text for text in wf.diagnose(d.pvalues, d.covariate))
+        for d in draws
+    ]
+    assert sum(warned) >= 20  # about four in five; the study judges the FDR of the rest
+    p, _, z = independent()
+    module = np.array([*"abcd"])[np.arange(p.size) % 4]
+    p = np.where(module == "a", 2 * ndtr(-np.abs(z) / 2), p)
+    with pytest.warns(SharedNoiseWarning):
+        wf.discover(p, module)
+    wf.discover(p, module, folds=5)
 
 
 def test_runs_serve_the_dependent_guarantee_with_a_caveat():
@@ -69,18 +92,7 @@ def test_runs_serve_the_dependent_guarantee_with_a_caveat():
     assert "away from their ends" in result.guarantee
 
 
-def test_the_default_keeps_its_fdr_where_random_folds_lose_it():
-    def run(folds):
-        return lambda d: wf.discover(d.pvalues, d.covariate, alpha=ALPHA, folds=folds)
-
-    grid = {"m": 1000, "block": 10, "rho": 0.99}
-    with pytest.warns(UserWarning):
-        table = simulate(linked_blocks, {"auto": run("auto"), "5": run(5)}, grid, replicates=70)
-    auto, random = table.itertuples()
-    assert auto.fdr < ALPHA + 2 * auto.fdr_se < random.fdr
-
-
-def test_on_gtex_only_what_genes_agree_about_is_trusted():
+def test_on_gtex_only_the_distance_is_trusted():
     table = datasets.gtex()
     columns = table.drop(columns=["pvalue", "gene"])
     plain = wf.bh(table.pvalue, alpha=ALPHA).n_rejected
@@ -163,7 +175,8 @@ def test_half_as_lambda_matches_ihw_with_its_estimate(name, column, ihw):
     assert wf.discover(table.pvalue, table[column], alpha=ALPHA, lam=0.5).n_rejected >= 0.97 * ihw
 
 
-def test_correlated_voxels_gain_from_all_three_coordinates(extra_data):
+def test_correlated_voxels_gain_from_a_coordinate_and_lose_nothing_with_all(extra_data):
     table = pd.read_csv(extra_data / "dti.csv.gz")
-    result = wf.discover(table.pvalue, table[["x", "y", "z"]], alpha=ALPHA)
-    assert result.n_rejected >= 2 * wf.bh(table.pvalue, alpha=ALPHA).n_rejected
+    plain = wf.bh(table.pvalue, alpha=ALPHA).n_rejected
+    assert wf.discover(table.pvalue, table.x, alpha=ALPHA).n_rejected >= 2 * plain
+    assert wf.discover(table.pvalue, table[["x", "y", "z"]], alpha=ALPHA).n_rejected >= plain

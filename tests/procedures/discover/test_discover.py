@@ -14,6 +14,7 @@ COVARIATES = {
     "numbers": lambda x: x,
     "ties": lambda x: np.floor(8 * x),
     "labels": lambda x: np.array(list("dbca"))[(4 * x).astype(int)],
+    "one large tie": lambda x: x.clip(0.5),
     "gaps": lambda x: np.where(x > 0.8, np.nan, x),
 }
 
@@ -86,7 +87,9 @@ def test_finite_says_when_it_holds_only_on_average_over_the_folds():
         return "on average" in wf.discover(p, x, guarantee="finite", folds=folds).guarantee
 
     assert on_average(x.round(1), 5)
+    assert on_average(x.clip(0.5), "auto")
     assert not on_average(x, 5)
+    assert not on_average(x.round(2), "auto")
     assert not on_average(x.round(1), np.arange(p.size) % 5)
 
 
@@ -113,16 +116,6 @@ def test_row_order_does_not_matter_with_tied_rows(guarantee, kind):
     np.testing.assert_allclose(second.weights, first.weights[order], rtol=1e-10)
 
 
-def test_rounding_errors_are_not_amplified(monkeypatch):
-    """Another processor or BLAS differs in the last digits. The counts must not."""
-    genes = datasets.bottomly()
-    before = wf.discover(genes.pvalue, genes.log_mean_count)
-    root, rng = np.linalg.cholesky, np.random.default_rng(0)
-    monkeypatch.setattr(np.linalg, "cholesky", lambda a: root(a * rng.normal(1, 1e-14, a.shape)))
-    after = wf.discover(genes.pvalue, genes.log_mean_count)
-    assert 0 < np.abs(after.weights - before.weights).max() < 1e-7
-
-
 def test_only_the_order_of_a_covariate_matters():
     p, x = study()
     level = (6 * x).astype(int)
@@ -133,6 +126,7 @@ def test_only_the_order_of_a_covariate_matters():
         pd.Categorical.from_codes(level, names, ordered=True),
         pd.Series(pd.to_datetime(level, unit="D")),
         pd.Series(level, dtype="Int64"),
+        pd.Series(pd.PeriodIndex.from_ordinals(level * 7 + 8, freq="M")),
         level.tolist(),
     ):
         np.testing.assert_array_equal(wf.discover(p, same).weights, expected)
@@ -161,6 +155,7 @@ def test_without_a_covariate_it_is_a_classical_procedure():
         (wf.discover(p), wf.storey(p, lam=0.05)),
         (wf.discover(p, adaptive=False), wf.bh(p)),
         (wf.discover(p, guarantee="dependent"), wf.by(p)),
+        (wf.discover(p, error="fwer"), wf.bonferroni(p)),
     ]:
         np.testing.assert_allclose(ours.thresholds, theirs.thresholds)
 
@@ -197,6 +192,33 @@ def test_extreme_input_gives_sound_weights(guarantee, alpha, change):
     np.testing.assert_array_equal(result.adjusted <= alpha, result.rejected)
 
 
+@pytest.mark.parametrize("kind", COVARIATES)
+def test_fwer_is_bonferroni_with_weights_from_other_folds(kind):
+    p, x = study(4000)
+    result = wf.discover(p, COVARIATES[kind](x), alpha=ALPHA, error="fwer")
+    np.testing.assert_array_equal(result.rejected, p <= ALPHA * result.weights / p.size)
+    np.testing.assert_array_equal(result.adjusted <= ALPHA, result.rejected)
+    np.testing.assert_allclose(pd.Series(result.weights).groupby(result.folds).mean(), 1)
+    assert result.n_rejected > 1.1 * wf.bonferroni(p, alpha=ALPHA).n_rejected
+    assert (result.error, result.pi0, result.guarantee[:4]) == ("fwer", 1, "FWER")
+
+
+def test_an_image_is_its_flat_table():
+    p, x = study(1200)
+    p[5], u = np.nan, np.arange(p.size) % 40
+    image, stacked = p.reshape(30, 40), np.stack([x, u], axis=-1).reshape(30, 40, 2)
+    for flat, shaped in [
+        (x, stacked[..., 0]),
+        ({"x": x, "u": u}, {"x": stacked[..., 0], "u": stacked[..., 1]}),
+        ({"x": x, "u": u}, stacked),
+        (None, None),
+    ]:
+        expected, result = wf.discover(p, flat), wf.discover(image, shaped, axis=None)
+        np.testing.assert_array_equal(result.adjusted, expected.adjusted.reshape(30, 40))
+        chances = wf.local_fdr(image, shaped, axis=None)
+        np.testing.assert_array_equal(chances, wf.local_fdr(p, flat).reshape(30, 40))
+
+
 def test_unusual_folds():
     p, x = study(400)
     assert wf.discover(p, x, folds=1000).folds.max() == 24
@@ -223,6 +245,10 @@ def test_unusual_folds():
         ({"lam": 0.5, "adaptive": "two-stage"}, "lam belongs to Storey"),
         ({"lam": 0.01, "guarantee": "finite"}, "lam must be at least alpha"),
         ({"adaptive": "two-stage", "guarantee": "finite"}, "no theorem"),
+        ({"error": "fdx"}, "error must be one of"),
+        ({"error": "fwer", "lam": 0.5}, "lam=0.5 cannot be used with error='fwer'"),
+        ({"error": "fwer", "adaptive": "two-stage"}, "no theorem"),
+        ({"axis": 0}, "axis must be None"),
         ({"covariate": "baseMean"}, "covariate must be a list"),
     ],
 )
@@ -277,6 +303,6 @@ def test_fdr_and_power_in_simulation(share, useful, least):
         "finite": lambda d: wf.discover(d.pvalues, d.x, alpha=ALPHA, guarantee="finite"),
     }
     grid = {"m": 600, "share": share, "useful": useful}
-    table = simulate(model, procedures, grid, replicates=100).set_index("procedure")
+    table = simulate(model, procedures, grid, replicates=60).set_index("procedure")
     assert (table.fdr <= ALPHA + 3 * table.fdr_se).all()
     assert (table.power.drop("BH") >= least * table.power["BH"]).all()

@@ -18,6 +18,7 @@ from wfdrlib.procedures.discover._mixture import fit_mixture
 from wfdrlib.procedures.discover._prior import components, effects
 from wfdrlib.procedures.discover._residual_correction import residual_correction
 from wfdrlib.procedures.discover._thresholds import best_thresholds
+from wfdrlib.procedures.discover._tiles import cut_tiles
 
 
 @pytest.mark.parametrize("p", [[0.1, 0.2, 0.3, 0.4], [0.9, 0, 0.5, 0]])
@@ -98,6 +99,23 @@ def test_cells_are_those_of_a_search_among_the_edges(alpha):
     p = np.r_[0, alpha, 1, np.random.default_rng(0).random(1000) ** 9]
     np.testing.assert_array_equal(grid.cells(p), np.searchsorted(grid.edges[1:-1], p))
     assert grid.edges[grid.to_alpha] == alpha
+
+
+@pytest.mark.parametrize("copies", [1, 10])
+def test_the_design_effect_of_copied_rows_is_their_number_despite_a_trend(copies):
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 30_000)
+    tiles = cut_tiles([Covariate(x).learning_bins])
+    sizes = copies * np.bincount(tiles.index)
+    events = [copies * np.bincount(tiles.index, rng.random(x.size) < 0.1 * x) for _ in range(30)]
+    found = [tiles.design_effect(each, sizes) for each in events]
+    assert np.mean(found) == pytest.approx(copies, rel=0.25)
+
+
+def test_tiles_of_an_image_are_equal_rectangles():
+    rows, columns = np.indices((16, 8)).reshape(2, -1)
+    tile = cut_tiles([Covariate(x * 1.0).learning_bins for x in (rows, columns)]).index
+    rectangle = rows // 2 * 4 + columns // 2
+    np.testing.assert_array_equal(tile[:, None] == tile, rectangle[:, None] == rectangle)
 
 
 def test_agreement_is_a_sum_over_pairs_of_blocks():

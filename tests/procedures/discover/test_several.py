@@ -7,7 +7,6 @@ from scipy.special import expit, ndtr
 
 import wfdrlib as wf
 from wfdrlib import plots
-from wfdrlib.procedures.discover import _additive
 
 ALPHA = 0.1
 
@@ -69,12 +68,11 @@ def test_row_order_does_not_matter_with_ties_and_gaps(guarantee):
 
 
 @pytest.mark.parametrize("guarantee", ["asymptotic", "finite", "dependent"])
-@pytest.mark.parametrize("count", [2, 12])
-def test_a_fold_has_no_say_in_its_own_weights(guarantee, count, monkeypatch):
-    monkeypatch.setattr(_additive, "_MOST_ROWS", 2000)  # so that the model is fitted to a sample
-    p, x = study(6000)
+@pytest.mark.parametrize(("count", "m"), [(2, 60_000), (12, 6000)])  # the first is sampled
+def test_a_fold_has_no_say_in_its_own_weights(guarantee, count, m):
+    p, x = study(m)
     folds = np.arange(p.size) % count
-    other = np.where(folds == 1, study(6000, seed=1)[0], p)
+    other = np.where(folds == 1, study(m, seed=1)[0], p)
     options = {"alpha": 0.3, "guarantee": guarantee, "adaptive": False, "folds": folds}
     before, after = (wf.discover(values, x, **options).weights for values in (p, other))
     np.testing.assert_allclose(after[folds == 1], before[folds == 1], rtol=1e-10)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wfdrlib._checks import Floats, Ints, Seed
+from wfdrlib._checks import Floats, Seed
 from wfdrlib._family import Family
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import (
@@ -59,10 +59,7 @@ def choose_folds(
         case FoldKind.RANDOM:
             return _at_random(p, covariates, min(int(folds), BLOCKS), rng)
     for along in _to_tile(p, [x.learning_bins for x in covariates], goal, exact=exact):
-        ordered = [bins for bins in along if bins.ordered]
-        if ordered and (
-            tiled := _from_tiles(cut_tiles(ordered).index, p, covariates, rng, exact=exact)
-        ):
+        if tiled := _from_tiles(along, p, covariates, rng, exact=exact):
             return tiled
     # Labels have no neighbours, so only the order of the rows can say which tests belong together.
     if not exact and neighbour_correlation(p):
@@ -83,13 +80,16 @@ def _to_tile(p: Floats, covariates: list[Bins], goal: Goal, *, exact: bool) -> I
 
 
 def _from_tiles(
-    tile: Ints, p: Floats, covariates: list[Covariate], rng: Seed, *, exact: bool
+    along: list[Bins], p: Floats, covariates: list[Covariate], rng: Seed, *, exact: bool
 ) -> ChosenFolds | None:
-    """Tiles dealt in turn, or None if ties leave too few.
+    """Tiles dealt in turn, or None if labels and ties leave too few.
 
     The tests of a tile that is too large are spread over the folds. Only an `exact` guarantee needs
     that deal to be random, so otherwise it is a fixed shuffle, and the seed changes nothing.
     """
+    if not (ordered := [bins for bins in along if bins.ordered]):
+        return None
+    tile = cut_tiles(ordered).index
     sizes = np.bincount(tile)
     too_large = sizes > _LARGEST_TILE * p.size
     if np.count_nonzero(sizes[~too_large]) < FOLDS:

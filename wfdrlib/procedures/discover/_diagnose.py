@@ -30,7 +30,6 @@ _FINE_BINS, _STRATA, _MOST_LABELS = 100, 5, 20
 _ERRORS, _CLEAR, _STEEP = 3.0, 0.03, 0.2  # a mean must be off by so many errors, and by so much
 _SMALL, _MIDDLING = 0.1, 0.55  # a list that ends below the first is short of nulls at any length
 _UNLIKELY = 0.003
-_LOW = 0.2  # a label's p-values up to this are counted, to see if there are too few
 
 
 def diagnose(
@@ -124,8 +123,8 @@ def _called(name: str | None) -> str:
 
 def _lacks_small_pvalues(p: Floats, labels: Bins) -> bool:
     """Whether a label has clearly fewer than uniform p-values give, and than the study has."""
-    counts = np.bincount(labels.index, p <= _LOW)
-    rate = min(_LOW, counts.sum() / p.size)
+    counts = np.bincount(labels.index, p <= _LARGE)
+    rate = min(_LARGE, counts.sum() / p.size)
     return bool(bdtr(counts, labels.sizes, rate).min() * counts.size < _UNLIKELY)
 
 

@@ -17,7 +17,7 @@ from wfdrlib.procedures.discover._agreement import trust_of_blocks
 from wfdrlib.procedures.discover._covariate import Bins, bins_of_scores
 from wfdrlib.procedures.discover._grid import Goal, Grid
 from wfdrlib.procedures.discover._law import Law, LawFitter
-from wfdrlib.procedures.discover._tiles import Tiles, cut_tiles
+from wfdrlib.procedures.discover._tiles import Tiles, cut_tiles, design_effect_of_labels
 from wfdrlib.procedures.discover._weights import bin_weights, least_weight
 
 _FULL_TRUST = 3.0  # the log Bayes factor from which weights are no longer shrunk
@@ -37,10 +37,14 @@ class Score:
 class Learner:
     """The p-values as cells of a grid, with their covariates and blocks.
 
-    Each method reads only the p-values of the `training` blocks.
+    Each method reads only the p-values of the `training` blocks. The folds are `automatic` unless
+    the user chose them.
     """
 
-    def __init__(self, p: Floats, covariates: list[Bins], folds: Folds, goal: Goal) -> None:
+    def __init__(
+        self, p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, *, automatic: bool
+    ) -> None:
+        self._automatic = automatic
         self.grid, self._covariates, self._folds = Grid(goal), covariates, folds
         self.cell = self.grid.cells(p)
         self._tiled: dict[tuple[int, ...], tuple[Tiles, Floats]] = {}
@@ -93,13 +97,20 @@ class Learner:
         return 1 + trust * room * (best - 1)
 
     def _design_effect(self, chosen: list[int], training: Bools) -> float:
-        """That of the tiles of these covariates, for small p-values or for the lower half of all.
-
-        It is 1 under the user's own folds, which say that other blocks share no noise.
-        """
+        """How many tests that are close in these covariates count as one independent test."""
+        if not self._automatic:
+            return 1.0  # the user's own folds say that other blocks share no noise
         ordered = tuple(j for j in chosen if self._covariates[j].ordered)
-        if self._folds.kind is not FoldKind.SLICES or not ordered:
-            return 1.0
+        if ordered:
+            return self._of_tiles(ordered, training) if self._folds.kind is FoldKind.SLICES else 1.0
+        labels = self._covariates[chosen[0]]
+        counts = self._counts(labels.index, labels.sizes.size)[training].sum(axis=0)
+        # Strong signals leave the p-values above alpha alone, and shared noise does not.
+        lower = counts[:, self.grid.to_alpha : self.grid.to_middle].sum(axis=1)
+        return design_effect_of_labels(lower, counts[:, self.grid.to_alpha :].sum(axis=1))
+
+    def _of_tiles(self, ordered: tuple[int, ...], training: Bools) -> float:
+        """The larger of the design effects for small p-values, and for the lower half of all."""
         if ordered not in self._tiled:
             tiles = cut_tiles([self._covariates[j] for j in ordered])
             self._tiled[ordered] = tiles, self._counts(tiles.index, tiles.count)
@@ -125,17 +136,17 @@ class Learner:
 def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learner, Bools]:
     """A learner for which all the tests are one block, and the mask that trains on it."""
     one_block = Folds(np.zeros(p.size, np.intp), 1, FoldKind.SLICES)
-    return Learner(p, covariates, one_block, goal), np.array([True])
+    return Learner(p, covariates, one_block, goal, automatic=True), np.array([True])
 
 
 def cross_weights(
-    p: Floats, covariates: list[Bins], folds: Folds, goal: Goal
+    p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, *, automatic: bool
 ) -> tuple[Floats, list[Floats]]:
     """Weights that depend on no p-value of their own fold, and have mean 1 in it.
 
     With several covariates, each one's term for each test comes with them.
     """
-    learner = Learner(p, covariates, folds, goal)
+    learner = Learner(p, covariates, folds, goal, automatic=automatic)
     if len(covariates) == 1:
         table = np.ones((folds.count, covariates[0].sizes.size))
         for fold, training in learner.splits():

@@ -110,33 +110,37 @@ def discover(
             "'dependent' needs folds: one label per test, such as its chromosome, with tests in "
             "different folds independent, or 'runs'. If there are no such folds, use by",
         )
+    result, found = _analyse(family, covariates, control, folds, rng)
+    for warning in input_findings(family.p, covariates) + found:
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def _analyse(
+    family: Family, covariates: Covariates, control: Control, folds: Any, rng: Seed
+) -> tuple[Result, list[UserWarning]]:
+    """The result, and what to warn of about the way it was reached."""
+    if not covariates:
+        return _unweighted(family, control), []
     obstacles = {name: x.obstacle for name, x in covariates.items() if x.obstacle}
     usable = {name: x for name, x in covariates.items() if name not in obstacles}
-    found = input_findings(family.p, covariates)
-    if usable:
-        result = _weighted(family, covariates, usable, control, folds, rng)
-        found += [
-            FallbackWarning(f"{cause} to learn weights from {name!r}: it is left out")
-            for name, cause in obstacles.items()
-        ]
-        if result.fold_kind is FoldKind.RANDOM:
-            found += correlated_rows(family.p)
-        if kind is None:
-            found += shared_noise(family.p, usable)
-    elif covariates:
+    kind = fold_kind(folds, auto=True)
+    if not usable:
         if kind is FoldKind.LABELS:
             labelled_folds(family, folds)  # bad labels are refused even where they are not needed
         cause = next(iter(obstacles.values()))
-        result = _unweighted(family, control, f"fallback: {cause}")
-        if family.m:
-            found += [
-                FallbackWarning(f"{cause} to learn weights from: falling back to equal weights")
-            ]
-    else:
-        result = _unweighted(family, control)
-    for warning in found:
-        warnings.warn(warning, stacklevel=2)
-    return result
+        warning = FallbackWarning(f"{cause} to learn weights from: falling back to equal weights")
+        return _unweighted(family, control, f"fallback: {cause}"), [warning] if family.m else []
+    result = _weighted(family, covariates, usable, control, folds, rng)
+    found: list[UserWarning] = [
+        FallbackWarning(f"{cause} to learn weights from {name!r}: it is left out")
+        for name, cause in obstacles.items()
+    ]
+    if kind is None:
+        found += shared_noise(family.p, usable)
+    if result.fold_kind is FoldKind.RANDOM:
+        found += correlated_rows(family.p)
+    return result, found
 
 
 def _weighted(
@@ -158,22 +162,22 @@ def _weighted(
     columns = [*usable.values()]
     chosen = choose_folds(family, censored_p, columns, goal, folds, rng, exact=control.exact)
     split = chosen.folds
-    w, terms = cross_weights(censored_p, [x.learning_bins for x in columns], split, goal)
+    bins, automatic = [x.learning_bins for x in columns], fold_kind(folds, auto=True) is None
+    w, terms = cross_weights(censored_p, bins, split, goal, automatic=automatic)
     fields: dict[str, Any] = {
         "folds": split.fold_of_test,
         "fold_kind": split.kind,
         "contributions": _contributions(covariates, dict(zip(usable, terms, strict=False)), split),
-        "method": _method(
-            *_guarantee_notes(control), *_adaptation_notes(control), *_fold_notes(split, folds)
-        ),
+        "method": _method(control, _guarantee_note(control), _fold_note(split, automatic)),
         "guarantee": control.sentence(split.kind, by_rank=chosen.by_rank),
     }
     if control.lam is not None:
         return adaptive_step_up(family, w, split, control, **fields)
-    fields |= {"alpha": alpha, "weights": split.mean_of_twins(w)}
     if control.familywise:
-        return weighted_bonferroni(family, **fields)
-    return weighted_step_up(family, linear(m * by_factor), tau=control.tau, **fields)
+        # A twin in another fold has seen this test's p-value, so it may only lower its weight.
+        return weighted_bonferroni(family, alpha=alpha, weights=split.least_of_twins(w), **fields)
+    w, shape = split.mean_of_twins(w), linear(m * by_factor)
+    return weighted_step_up(family, shape, alpha=alpha, weights=w, tau=control.tau, **fields)
 
 
 def _contributions(
@@ -188,7 +192,7 @@ def _contributions(
     }
 
 
-def _unweighted(family: Family, control: Control, *notes: str) -> Result:
+def _unweighted(family: Family, control: Control, note: str | None = None) -> Result:
     """The classical procedure that `discover` is when all weights are 1."""
     alpha = control.alpha
     if control.familywise:
@@ -201,26 +205,23 @@ def _unweighted(family: Family, control: Control, *notes: str) -> Result:
         name, result = "adaptive BH", bky(family, alpha=alpha)
     else:
         name, result = "adaptive BH", storey(family, alpha=alpha, lam=control.lam)
-    return replace(result, method=_method(name, *_adaptation_notes(control), *notes))
+    return replace(result, method=_method(control, name, note))
 
 
-def _guarantee_notes(control: Control) -> list[str]:
+def _guarantee_note(control: Control) -> str | None:
     if control.familywise:
-        return ["FWER"]
-    return [control.guarantee] if control.exact else []
+        return "FWER"
+    return control.guarantee if control.exact else None
 
 
-def _adaptation_notes(control: Control) -> list[str]:
-    if control.two_stage:
-        return [TWO_STAGE]
-    return [] if control.lam in (None, control.alpha) else [f"lam = {control.lam:g}"]
-
-
-def _fold_notes(folds: Folds, asked: Any) -> list[str]:
+def _fold_note(folds: Folds, automatic: bool) -> str | None:
     if folds.kind is not FoldKind.RUNS:
-        return []
-    return ["folds: runs of rows" if asked == "runs" else "folds: runs of correlated rows"]
+        return None
+    return "folds: runs of correlated rows" if automatic else "folds: runs of rows"
 
 
-def _method(*notes: str) -> str:
-    return f"discover ({', '.join(notes)})" if notes else "discover"
+def _method(control: Control, first: str | None, last: str | None) -> str:
+    """`Result.method`: the name, with whatever is not the default."""
+    adaptation = None if control.lam in (None, control.alpha) else f"lam = {control.lam:g}"
+    notes = ", ".join(filter(None, [first, TWO_STAGE if control.two_stage else adaptation, last]))
+    return f"discover ({notes})" if notes else "discover"

@@ -14,6 +14,7 @@ from wfdrlib.procedures.discover._covariate import Bins
 
 _HALVINGS = 5  # so several covariates have up to 32 tiles
 _ALLOWANCE = 1.0  # halves are few and wide, so chance and a smooth trend add about this much
+_MOST_FOR_LABELS = 4.0
 _TINY = 1e-9
 
 
@@ -42,6 +43,17 @@ class Tiles:
         binomial = precision * rate * (1 - rate)
         ratio = float((difference**2).sum() / (binomial.sum() + _TINY))
         return max(ratio - _ALLOWANCE * self.halves, 1.0)
+
+
+def design_effect_of_labels(events: Floats, sizes: Floats) -> float:
+    """Pearson's dispersion of the labels' rates of `events`, from 1 to a cap.
+
+    Labels have no neighbours, so their real differences count as noise too. Without the cap no
+    difference, however large, could be evidence.
+    """
+    rate = events.sum() / (sizes.sum() + _TINY)
+    squares = (events - sizes * rate) ** 2 / (sizes * rate * (1 - rate) + _TINY)
+    return float(np.clip(squares.sum() / max(np.count_nonzero(sizes) - 1, 1), 1, _MOST_FOR_LABELS))
 
 
 def cut_tiles(covariates: list[Bins]) -> Tiles:
