@@ -40,7 +40,7 @@ def test_adjusted_ones_are_never_taken_unasked(read, name):
 
 
 def test_two_candidates_are_named(read):
-    with pytest.raises(ValueError, match="'pvalue_early', 'pvalue_late': choose one with --pvalue"):
+    with pytest.raises(ValueError, match="'pvalue_early', 'pvalue_late': choose one with pvalue="):
         read(headed("gene,pvalue_early,pvalue_late")).pvalues()
 
 
@@ -61,7 +61,7 @@ def test_a_name_may_differ_in_case_and_a_misspelt_one_gets_a_hint(read):
 @pytest.mark.parametrize("name", ["LOG10_P", "LOG10P", "neg_log_10_p_value", "-log10(p)", "mlogp"])
 def test_logarithms_are_read_only_on_request(read, name):
     table = read(f"LOG(OR)_SE,{name}\n0.1,3\n0.1,0\n")
-    with pytest.raises(ValueError, match="add --log10") as caught:
+    with pytest.raises(ValueError, match="add log10=True") as caught:
         table.pvalues()
     assert f"If {name!r} holds" in str(caught.value)
     assert table.pvalues(log10=True).tolist() == [0.001, 1]
@@ -71,7 +71,7 @@ def test_with_both_kinds_of_column_the_request_decides(read):
     table = read("P,LOG10P\n0.01,2\n")
     assert (table.pvalues().name, table.pvalues(log10=True).name) == ("P", "LOG10P")
     table.pvalues("P", log10=True)
-    assert "is --log10 meant" in table.notes[0]
+    assert "is log10=True meant" in table.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_thousands_need_a_known_decimal_mark(read):
     assert read("n\tp\n1,234\t0.5\n").numbers("n").tolist() == [1234]
     assert read("n\tp\n1,234\t0,5\n").numbers("n").tolist() == [1.234]
     assert read("n\tp\n1.234\t0,5\n").numbers("n").tolist() == [1234]
-    with pytest.raises(ValueError, match="--decimal"):
+    with pytest.raises(ValueError, match="decimal="):
         read("n\tp\n1,234\t1e-3\n").covariate("n")
     assert read("n\tp\n1,234\t1e-3\n", decimal=",").covariate("n").tolist() == [1.234]
 
@@ -179,7 +179,7 @@ def test_on_every_scale_a_bound_errs_on_the_safe_side(read, scale, cells):
 
 def test_log10_takes_its_sign_from_the_values(read):
     table = read("id,log(P),mixed\na,-3,2\nb,0,-1\n")
-    with pytest.raises(ValueError, match="If these are log10 p-values, add --log10"):
+    with pytest.raises(ValueError, match="If these are log10 p-values, add log10=True"):
         table.pvalues("log(P)")
     assert table.pvalues(log10=True).tolist() == [0.001, 1]
     assert table.notes == ["'log(P)' has no positive value, and is read as log10 p."]

@@ -44,7 +44,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     adjust.add_command(commands)
     if argv[:1] == ["adjust"]:  # the experiments take longer to import than most tables to adjust
-        return parser.parse_args(argv)
+        return parser.parse_args(adjust.spelt_out(argv))
     from wfdrlib.cli import reproduce
 
     reproduce.add_command(commands)

@@ -4,9 +4,9 @@
 """
 
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.analysis._analysis import Analysis, analyse
-from wfdrlib.tables.analysis._find import find_tests
-from wfdrlib.tables.analysis._tests import Tests
+from wfdrlib.tables._wording import FLAGS as FLAGS
+from wfdrlib.tables._wording import keywords_named
+from wfdrlib.tables.analysis import Analysis, Tests, analyse, find_tests
 from wfdrlib.tables.read import read_table
 
-__all__ = ["Analysis", "Table", "Tests", "analyse", "find_tests", "read_table"]
+__all__ = ["Analysis", "Table", "Tests", "analyse", "find_tests", "keywords_named", "read_table"]

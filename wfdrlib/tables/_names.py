@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from wfdrlib.tables._wording import some
+
 _USUAL = re.compile(
     r"(raw|nom|nominal|unadj|unadjusted|uncorrected)?(p|pvals?|pvalues?)(raw|nominal|unc)?"
     r"|pwert|valeurp|valorp|pvalor|p值|p値|pr(t|z|f|chi|chisq)|unadj"
@@ -21,11 +23,15 @@ _PRINTED = re.compile(
     r"|significance f|p\(t<=t\) two-tail",  # Excel
     re.IGNORECASE,
 )
-_RELATED = re.compile(r"\bp\b|\bp ?val|pvalue|pval\b")  # P_BOLT_LMM, pvalue_day1, waldPvalue
+_STATA = ("P>|t|", "P>|z|")
+_SAYS_P = re.compile(r"\bp\b|\bp ?val|pvalue|pval\b")  # P_BOLT_LMM, pvalue_day1, waldPvalue
+_CORRECTION = r"adj(ust(ed|ment)?)?|corrected|fdr|fwer?|bonf\w*|holms?|sidak|hochberg|benjamini"
+_JOINED_TO_IT = rf"({_CORRECTION}|p|q|vals?|values?|l|loc|local|bh|by|\d)*"  # padj, lfdr, fdrbh
 _ADJUSTED = re.compile(
-    r"(?<!un)(?<!non)(?<!non )(adj|corrected)|fdr|fwe|bonf|holm|sidak|hochberg|benjamini"
-    r"|(\b|pval|pvalue)(p?bh|by|q|qval|qvalue|corr|ihw|weighted)(\b|pval)"
+    rf"(?<!\bun )(?<!\bnon )\b{_JOINED_TO_IT}({_CORRECTION}){_JOINED_TO_IT}\b"
+    r"|(\b|pval|pvalue)(p?bh|by$|q|qvals?|qvalues?|corr|ihw|weighted)(\b|pval)"
 )
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _LOGARITHM = re.compile(
     r"(log|\bln) ?(10|2)? ?p(\b|val)|\bp ?(val|value)? ?(neg|m)?log(10)?\b|^lp$"
 )
@@ -54,7 +60,7 @@ def is_related(name: str) -> bool:
     """Could this hold raw p-values, under a usual name or one with such a word in it?"""
     words = _words(name)
     other = is_adjusted(name) or _OTHER_KIND.search(words)
-    return is_usual(name) or bool(_RELATED.search(words) and not other)
+    return is_usual(name) or bool(_SAYS_P.search(words) and not other)
 
 
 def is_statistic(name: str) -> bool:
@@ -63,7 +69,8 @@ def is_statistic(name: str) -> bool:
 
 
 def is_adjusted(name: str) -> bool:
-    return bool(_ADJUSTED.search(_words(name)))
+    """Does a whole word name a correction? The "adj" of "adjacent" is none."""
+    return bool(_ADJUSTED.search(_words(_CAMEL_HUMP.sub(" ", name))))
 
 
 def is_logarithm(name: str) -> bool:
@@ -71,15 +78,12 @@ def is_logarithm(name: str) -> bool:
 
 
 def pvalue_candidates(columns: Sequence[str], log10: bool = False) -> list[str]:
-    """The columns that may hold raw p-values. The usual names shut out those only like them."""
+    """The columns with a usual name; else with "p" in theirs; else with one such as "Sig."."""
     if log10 and (logs := [n for n in columns if is_logarithm(n) and not is_adjusted(n)]):
         return logs
-    usual = list(filter(is_usual, columns))
-    if any(
-        _USUAL.fullmatch(_key(name)) for name in usual
-    ):  # beside these, "Sig." holds their stars
-        usual = [name for name in usual if _key(name) not in ("sig", "prob")]
-    return usual or list(filter(is_related, columns))
+    related = list(filter(is_related, columns))
+    usual = [name for name in related if _USUAL.fullmatch(_key(name)) or name in _STATA]
+    return usual or [name for name in related if _SAYS_P.search(_words(name))] or related
 
 
 def matching(columns: Sequence[str], *patterns: str) -> list[str]:
@@ -113,5 +117,4 @@ def position(columns: Sequence[str], name: str) -> int:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 30:,} more" if len(names) > 30 else ""
-    return ", ".join(repr(name[:60]) for name in names[:30]) + more
+    return some(names, most=30)

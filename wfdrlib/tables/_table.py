@@ -1,5 +1,6 @@
 """A table of text cells, and its columns as p-values, numbers or labels."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +11,12 @@ import pyarrow.compute as pc
 
 from wfdrlib._checks import Bools, Floats
 from wfdrlib._console import printable
-from wfdrlib._family import _ABOVE_ONE
 from wfdrlib.tables import _names as names
 from wfdrlib.tables._cells import distinct, matches
 from wfdrlib.tables._column import Column
-from wfdrlib.tables._numbers import NO_LABEL, is_number, is_total, needs_mark, number, plain
-from wfdrlib.tables._pvalues import LOG_SCALES, Printed, read_printed, to_pvalues
+from wfdrlib.tables._numbers import NO_LABEL, is_total, needs_mark, number, plain
+from wfdrlib.tables._pvalues import LOG_SCALES, calculated, read_printed, read_pvalues
+from wfdrlib.tables._wording import option
 
 _MOST_NUMBERED_LABELS = 50  # chromosomes 1 to 22 with X and Y are labels; 500 counts and "x" not
 _QUOTED_LENGTH = 40
@@ -73,17 +74,15 @@ class Table:
         if found:
             raise ValueError(
                 f"several columns may hold the p-values, {names.listed(found)}: "
-                "choose one with --pvalue"
+                f"choose one with {option('pvalue')}"
             )
         hint = ""
         if logs := names.pvalue_candidates(self.columns, log10=True):
-            hint = f" If {logs[0]!r} holds -log10 p-values, add --log10."
+            hint = f" If {logs[0]!r} holds -log10 p-values, add {option('log10', True)}."
         elif adjusted := list(filter(names.is_adjusted, self.columns)):
             hint = f" {adjusted[0]!r} looks adjusted already, and the raw values are needed."
-        elif any(map(is_number, self.columns)):
-            hint = " The table needs a header row."
         raise ValueError(
-            f"no column is named like raw p-values: choose one with --pvalue.{hint} "
+            f"no column is named like raw p-values: choose one with {option('pvalue')}.{hint} "
             f"The columns are {names.listed(self.columns)}"
         )
 
@@ -105,36 +104,31 @@ class Table:
         log10
             The column holds -log10 p, or log10 p if none of its values is positive.
         scale
-            What the column holds, if that is known: "p", "-log10", "log10", "-ln" or "ln".
+            What the column holds, if that is known: "p"; "-log10", "log10", "-ln" or "ln";
+            "one-minus" for 1 - p; "signed" for p with the sign of its effect; "one-tail" for the
+            smaller tail, which is doubled; or "z" for z-scores, which are tested two-sided.
         rows
             Booleans. The other rows give NaN, and are not checked.
         """
-        if scale not in (None, "p", *LOG_SCALES):
-            raise ValueError(f"scale must be {names.listed(['p', *LOG_SCALES])}, not {scale!r}")
         if name is None:
             name = self.pvalue_column(log10=log10 or scale in LOG_SCALES)
         rows = None if rows is None else np.asarray(rows, dtype=bool)
-        column, title = self._calculated(name, rows), self._title(name)
-        printed = read_printed(column, rows)
-        self.refuse(name, printed.words, "numbers")
-        scale = scale or (self._log10_scale(title, printed.values) if log10 else "p")
-        self._check_range(name, printed.values, scale)
-        p = to_pvalues(printed, scale)
-        self._note_spellings(name, printed, p, scale)
-        if names.is_adjusted(title):
-            self.note(f"{title!r} is named like adjusted p-values; raw ones are needed.")
-        return pd.Series(p, name=title, copy=False)
+        p = read_pvalues(self, name, scale or (None if log10 else "p"), rows).p
+        if names.is_adjusted(str(p.name)):
+            self.note(f"{p.name!r} is named like adjusted p-values; raw ones are needed.")
+        return p
 
     def numbers(self, name: str) -> pd.Series:
         """A column as floats, NaN where missing."""
-        values, words = self._calculated(name).parse()
+        values, words = calculated(self, name).parse()
         self.refuse(name, words, "numbers")
         return self._measured(name, values)
 
     def labels(self, name: str) -> pd.Series:
-        """A column as categorical labels, without the spaces around them."""
-        texts, codes = distinct(self._calculated(name).cells)
-        found = [None if text.strip().lower() in NO_LABEL else text.strip() for text in texts]
+        """A column as categorical labels, without the spaces around them, and in Unicode's NFC."""
+        texts, codes = distinct(calculated(self, name).cells)
+        texts = [unicodedata.normalize("NFC", text.strip()) for text in texts]
+        found = [None if text.lower() in NO_LABEL else text for text in texts]
         return pd.Series(pd.Categorical(found)[codes], name=self._title(name))
 
     def covariate(self, name: str) -> pd.Series:
@@ -143,7 +137,7 @@ class Table:
         A few words among measurements are an error: read as labels, the column would lose its
         order without a sign.
         """
-        values, words = self._calculated(name).parse()
+        values, words = calculated(self, name).parse()
         if not words.any():
             return self._measured(name, values)
         present, first = values[~np.isnan(values)], int(words.argmax())
@@ -217,71 +211,21 @@ class Table:
             return ". If the row is no test, delete it"
         under_a_mark = any(plain(cell, mark) is not None for mark in ".,")
         if under_a_mark and number(cell, self.column(name).decimal) is None:
-            return ". Its decimal mark is in doubt: settle it with --decimal, and use one only"
+            return f". Its decimal mark is in doubt: use one only, and give {option('decimal')}"
         return ""
-
-    def _calculated(self, name: str, rows: Bools | None = None) -> Column:
-        """The column, unless a formula in it lacks its value."""
-        column = self.column(name)
-        if column.uncalculated is None:
-            return column
-        lacking = np.flatnonzero(column.uncalculated & (True if rows is None else rows))
-        if lacking.size:
-            raise ValueError(
-                f"column {self._title(name)!r} has formulas that were never calculated "
-                f"({lacking.size:,}, the first in row {lacking[0] + 1:,}): open the workbook in a "
-                "spreadsheet program, recalculate it and save it"
-            )
-        return column
 
     def _measured(self, name: str, values: Floats) -> pd.Series:
         """The values as a Series, with a note if 1.125 was read as 1125."""
         column = self.column(name)
         if column.decimal == "," and column.contains("."):
             grouped = matches(column.cells, _ONE_GROUP) & (np.abs(values) >= 1000)
-            reading = "The decimal mark is a comma, so they are thousands; --decimal sets it."
-            self._note_cells(name, grouped, f"Numbers with a point in {name!r}", reading)
+            if grouped.any():
+                self.note(
+                    f"Numbers with a point in {name!r}: {grouped.sum():,}; "
+                    f"{self.quote(name, int(grouped.argmax()))}. The decimal mark is a comma, so "
+                    f"they are thousands; {option('decimal')} sets it."
+                )
         return pd.Series(values, name=self._title(name), copy=False)
-
-    def _log10_scale(self, title: str, values: Floats) -> str:
-        negative = (values < 0).any() and not (values > 0).any()
-        if negative:
-            self.note(f"{title!r} has no positive value, and is read as log10 p.")
-        elif not (values > 1).any():
-            self.note(f"{title!r} has no value above 1: is --log10 meant?")
-        return "log10" if negative else "-log10"
-
-    def _check_range(self, name: str, values: Floats, scale: str) -> None:
-        if scale != "p":
-            side = "at least" if LOG_SCALES[scale] < 0 else "at most"
-            self.refuse(
-                name, LOG_SCALES[scale] * values > 0, f"{scale} p-values, which are {side} 0"
-            )
-            return
-        negative, large = values < 0, values > 1 + _ABOVE_ONE
-        hint = ""
-        if np.count_nonzero(large) > min(1, len(values) - 2) and not negative.any():
-            hint = ". If these are -log10 p-values, add --log10"
-        elif not (values > 0).any():
-            hint = ". If these are log10 p-values, add --log10"
-        self.refuse(name, negative | large, "p-values between 0 and 1", hint)
-
-    def _note_spellings(self, name: str, printed: Printed, p: Floats, scale: str) -> None:
-        bounds = "'< x' counts as its bound x, and '> x' as 1."
-        if scale.startswith("-"):
-            bounds = "'> x' counts as its bound x, and '< x' as p = 1."
-        self._note_cells(name, printed.side != 0, "Bounds in place of p-values", bounds)
-        marks = "The marks are ignored."
-        self._note_cells(name, printed.marked, "P-values with stars or other marks", marks)
-        tiny = "They count as 0, so their adjusted value is 0 too."
-        underflows = self.column(name).underflows(p)
-        self._note_cells(name, underflows, "P-values too small for a float (underflow)", tiny)
-
-    def _note_cells(self, name: str, cells: Bools, kind: str, reading: str) -> None:
-        if cells.any():
-            self.note(
-                f"{kind}: {cells.sum():,}; {self.quote(name, int(cells.argmax()))}. {reading}"
-            )
 
 
 def _are_measurements(values: Floats) -> bool:

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 import wfdrlib as wf
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, text, with_commas
+from wfdrlib import _progress
 from wfdrlib.cli import main
-from wfdrlib.tables import _limits
-from wfdrlib.tables.analysis._options import METHODS
+from wfdrlib.tables.analysis import METHODS
 
 
 @pytest.fixture
@@ -84,8 +84,19 @@ P = ndtr(-RNG.normal(3.0 * (RNG.random(600) < X / 1200)))
 P[X > 590] = np.nan
 STUDY = pd.DataFrame({"x": X, "mu": X / 150, "kind": np.where(X > 300, "high", "low"), "p": P})
 STUDY["chr"] = np.arange(600) % 4
-CSV = STUDY.to_csv(index=False)
-UNWEIGHTED = ("bh", "by", "storey", "bky", "br_one_stage", "br_two_stage", "br_dependent", "wamdf")
+CSV = STUDY.assign(z=ndtri(P / 2), e=-np.log(P)).to_csv(index=False)
+UNWEIGHTED = (
+    "bh",
+    "by",
+    "bonferroni",
+    "holm",
+    "storey",
+    "bky",
+    "br_one_stage",
+    "br_two_stage",
+    "br_dependent",
+    "wamdf",
+)
 GROUPED = ("addow", "cross_addow", "stabilized_addow", "ihw_censored", "abh", "hzz", "pro1", "pro2")
 CALLS = {
     **{f"--method {name}": partial(getattr(wf, name), P) for name in UNWEIGHTED},
@@ -108,6 +119,13 @@ CALLS = {
     "--method bh --where chr=1 --where chr=2": partial(
         wf.bh, STUDY["p"].where(STUDY["chr"].isin([1, 2]))
     ),
+    "--covariate x --fwer": partial(wf.discover, P, X, error="fwer"),
+    "--fwer --weights x": partial(wf.holm, P, weights=X),
+    "--where chr!=1 --where chr!=2": partial(wf.discover, STUDY["p"].where(STUDY["chr"] % 3 == 0)),
+    "--method bh --pvalue z --given-as z": partial(wf.bh, P),
+    "--method bh --pvalue e --given-as -ln": partial(wf.bh, P),
+    "--w x": partial(wf.bh, P, weights=X),
+    "--method abh --covariate x --b=2": partial(wf.abh, P, X > 295),
     "--weights x": partial(wf.bh, P, weights=X),
     "--n-tests 1e4": partial(wf.bh, P, n_tests=10_000),
     "--method BH --pi0 0.5": partial(wf.bh, P, pi0=0.5),
@@ -161,14 +179,16 @@ def test_the_summary_repeats_the_settings(adjust):
         ("--weights kind", "column 'kind' must hold numbers"),
         ("--method storey --n-tests 999", "storey cannot use --n-tests"),
         ("--covariate x --n-tests 999", "bh cannot use --covariate"),
-        ("--covariate x --covariate X", "--covariate names 'x' twice"),
-        ("--method addow --covariate x --covariate kind", "addow takes one --covariate"),
-        ("--method ihw_censored --covariate x --two-stage", "cannot use --two-stage"),
-        ("--method cross_addow --covariate x --folds auto", "cannot use --folds auto"),
-        ("--covariate x --folds runs --seed 1", "no effect with --folds runs"),
-        ("--covariate x --folds kind --by kind", "--folds needs two labels or more"),
+        ("--method storey --fwer", "storey cannot use --fwer"),
+        ("--n-tests 999 --local-fdr", "--local-fdr needs the whole list"),
+        ("--given-as q", "--given-as must be one of"),
+        ("--given-as z", "name the column of z-scores with --pvalue"),
+        ("--method ihw_censored --covariate x --two-stage", "--adaptive must be True or False"),
+        ("--method cross_addow --covariate x --folds auto", "--folds must be 'runs'"),
+        ("--covariate x --folds runs --seed 1", "no effect when --folds is runs"),
+        ("--covariate x --folds kind --by kind", "at least two different labels"),
         ("--covariate x --guarantee dependent", "--guarantee dependent needs --folds COL"),
-        ("--no-adaptive --lam 0.5", "--lam has no effect with --no-adaptive"),
+        ("--no-adaptive --lam 0.5", "--no-adaptive cannot use --lam 0.5"),
         ("--guarantee dependent --lam 0.5", "cannot use --lam"),
         ("--method bh --pi0 2", "--pi0 must be"),
         ("--lam 1", "--lam must be"),
@@ -177,7 +197,7 @@ def test_the_summary_repeats_the_settings(adjust):
         ("--where p<=0.05", "--where takes COL=VALUE"),
         ("--where kind=low --where kind=hi", "--where kind=hi matches no row: column 'kind' holds"),
         ("--where kind=low --where x=400.0", "no row meets all"),
-        ("--by kind --pooled", "--pooled makes them one"),
+        ("--by kind --pooled", "--pooled cannot use --by kind"),
         ("--n-tests 10", "--n-tests must be a whole number of at least 590"),
     ],
 )
@@ -188,19 +208,26 @@ def test_a_mistake_is_named(adjust, flags, cause):
 
 
 @pytest.mark.parametrize(
-    ("flags", "cause"),
+    ("first", "last", "others"),
     [
-        ("--alpha 0.1 --alpha 0.2", "--alpha is given twice"),
-        ("--pvalue a --pvalue b", "--pvalue is given twice"),
-        ("--by a --by b", "--by is given twice"),
-        ("-o a --output b", "--output cannot follow -o"),
-        ("--adaptive --no-adaptive", "--no-adaptive cannot follow --adaptive"),
+        ("--alpha 0.05", "--alpha 0.2", ""),
+        ("--pvalue x", "--pvalue p", ""),
+        ("--adaptive", "--no-adaptive", ""),
+        ("--covariate chr", "--covariate kind", "--method abh"),
     ],
 )
-def test_a_second_value_is_not_taken_in_silence(capsys, flags, cause):
-    with pytest.raises(SystemExit, match="2"):
-        main(["adjust", "in.csv", *flags.split()])
-    assert cause in capsys.readouterr().err
+def test_the_last_of_two_values_wins_with_a_note(adjust, first, last, others):
+    frame, printed = adjust(CSV, f"{others} {first} {last}")
+    assert frame.equals(adjust(CSV, f"{others} {last}")[0])
+    assert f"{first} is overruled by {last}" in printed
+
+
+def test_a_wide_table_comes_out_with_a_row_for_each_test(adjust):
+    frame, _ = adjust("id,a,b,c\ng,0.001,0.5,0.1\nh,0.9,0.02,1\n", "--wide --pvalue a --pvalue b")
+    assert frame.iloc[:, [0, 2, 3, -1]].to_numpy().tolist()[::3] == [
+        ["g", "a", "0.001", "TRUE"],
+        ["h", "b", "0.02", "TRUE"],
+    ]
 
 
 def test_the_summary_gives_each_familys_count(adjust):
@@ -225,7 +252,7 @@ def test_a_weight_may_be_missing_only_where_the_pvalue_is(adjust):
 @pytest.mark.parametrize(
     ("flags", "warning"),
     [
-        ("--covariate x --covariate p", "--covariate 'p' looks derived"),
+        ("--covariate x --covariate p", "--covariate p looks derived"),
         ("--covariate p", "looks derived from the p-values"),
         ("--method addow --covariate x --bins 59", "59 groups share 590 tests"),
     ],
@@ -260,7 +287,7 @@ def test_nothing_fails_on_a_windows_console(tmp_path, monkeypatch, flags):
     for name in ("stdout", "stderr"):
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "cp1252"))
     table = tmp_path / "表.csv"
-    table.write_text("基因,p\n" + "基,0.001\n" * 5, encoding="utf-8")
+    table.write_text("基因,p\n" + "".join(f"基,0.0{k}\n" for k in range(40, 50)), encoding="utf-8")
     status = main(["adjust", str(table), "-o", str(tmp_path / "出.csv"), *flags.split()])
     assert status == {"--pvalue 无": 2, "--strict": 3}.get(flags, 0)
     sys.stderr.flush()
@@ -269,8 +296,8 @@ def test_nothing_fails_on_a_windows_console(tmp_path, monkeypatch, flags):
 
 
 def test_progress_is_shown_unless_switched_off(adjust, monkeypatch):
-    bar = _limits.tqdm
-    monkeypatch.setattr(_limits, "tqdm", lambda **options: bar(**{**options, "delay": 0}))
+    bar = _progress.tqdm
+    monkeypatch.setattr(_progress, "tqdm", lambda **options: bar(**{**options, "delay": 0}))
     monkeypatch.delenv("WFDR_PROGRESS", raising=False)
     printed = adjust(CSV)[1]
     assert "reading: 100%" in printed

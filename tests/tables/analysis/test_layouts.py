@@ -6,7 +6,7 @@ import pytest
 
 from wfdrlib.tables import analyse, find_tests
 from wfdrlib.tables._names import pvalue_candidates
-from wfdrlib.tables.analysis._tools import LAYOUTS
+from wfdrlib.tables.analysis._layouts import LAYOUTS
 
 P = np.array([0.0001, 0.004, 0.21, 0.48, 0.66, 0.91])
 PLINK2 = "#CHROM POS ID REF ALT A1 TEST OBS_CT BETA SE T_STAT {} ERRCODE"
@@ -22,6 +22,7 @@ CASES = [  # the layout, the header with the right column in brackets, and that 
     ("MSstats", "Protein Label log2FC SE Tvalue DF [pvalue] adj.pvalue issue", P),
     ("Perseus", f"Peptides;[{PERSEUS}];Student's T-test q-value ko_wt", -np.log10(P)),
     ("Perseus", "Peptides;[N: -Log ANOVA p value]", -np.log10(P)),
+    ("g:Profiler", "query [p_value] term_size query_size intersection_size", P),
     ("MAGeCK genes", "id num neg|score [neg|p-value] neg|fdr", P),
     ("MAGeCK mle", "Gene sgRNA HL60|beta HL60|z [HL60|p-value] HL60|fdr", P),
     ("MAGeCK sgRNAs", "sgrna Gene score p.low p.high [p.twosided] FDR", P),
@@ -60,7 +61,7 @@ def test_the_layout_gives_the_column_and_its_scale(saved, name, header, values):
     assert tests.facts["Layout"] == name
     assert f"[{tests.pvalues.name}]" in header
     np.testing.assert_allclose(tests.pvalues, P)
-    assert tests.warnings == []
+    assert len(tests.warnings) == tests.layout.adjusted
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_the_layout_gives_the_column_and_its_scale(saved, name, header, values):
     ],
 )
 def test_a_layout_with_several_analyses_in_columns_asks_which(saved, header):
-    with pytest.raises(ValueError, match=r"several columns of p-values.*--pvalue"):
+    with pytest.raises(ValueError, match=r"several columns of p-values.*pvalue="):
         find_tests(saved(filled(header, P)))
 
 
@@ -114,7 +115,7 @@ def test_several_kinds_of_test_draw_a_warning_whose_flag_leaves_covariates_out(s
     table = saved(plink("ADD", "AGE", "ADDxAGE"))
     (warning,) = find_tests(table).warnings
     assert "'ADD', 'ADDxAGE'" in warning
-    assert "--by TEST" in warning
+    assert "by='TEST'" in warning
     tests = find_tests(table, by="TEST")
     assert (list(tests.rows), tests.warnings) == (["ADD", "ADDxAGE"], [])
 
@@ -129,7 +130,7 @@ def test_cuffdiff_has_placeholders_and_a_family_in_two_columns(saved):
     ]
     parts = (filled(header, p, sample_1=a, sample_2=b, status=s) for a, b, s, p in pairs)
     table = saved(pd.concat(map(pd.DataFrame, parts)))
-    assert "--by sample_1,sample_2" in find_tests(table).warnings[0]
+    assert "by='sample_1,sample_2'" in find_tests(table).warnings[0]
     analysis = analyse(table, method="bh", by="sample_1,sample_2")
     assert analysis.families["tests"].to_dict() == {"a, b": 6, "a, c": 6, "b, c": 6}
     assert analysis.warnings == []
@@ -137,12 +138,12 @@ def test_cuffdiff_has_placeholders_and_a_family_in_two_columns(saved):
 
 def test_the_other_candidates_are_named(saved):
     tests = find_tests(saved({"gene": "g", "pvalue": P, "p_empirical": P, "padj": 1, "p_hwe": P}))
-    assert tests.notes == ["Other columns named like p-values, for --pvalue: 'p_empirical'."]
+    assert tests.notes == ["Other columns named like p-values, for pvalue=: 'p_empirical'."]
 
 
 def test_a_covariate_is_suggested_and_not_taken(saved):
     analysis = analyse(saved(filled(*CASES[0][1:])))
-    assert analysis.notes == ["--covariate baseMean may find more."]
+    assert analysis.notes == ["covariate='baseMean' may find more."]
     assert analysis.covariates.shape[1] == 0
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from wfdrlib.cli.adjust._command import run
 from wfdrlib.cli.adjust._flags import add_flags
+from wfdrlib.cli.adjust._flags import spelt_out as spelt_out
 
 _SUMMARY = "add weights, thresholds, adjusted p-values and decisions to a table"
 _EXAMPLE = "example: wfdr adjust deseq2.csv --covariate baseMean -o out.csv --report out.html"

@@ -16,8 +16,8 @@ from wfdrlib._outputs import check_outputs, is_stdout, write_outputs
 from wfdrlib._progress import announce
 from wfdrlib.cli.adjust._flags import analysis_keywords, reading_keywords
 from wfdrlib.cli.adjust._process import orderly_termination, within_memory
-from wfdrlib.tables import Analysis, analyse, read_table
-from wfdrlib.tables.analysis._analysis import line
+from wfdrlib.tables import FLAGS, Analysis, analyse, keywords_named, read_table
+from wfdrlib.tables.analysis import summary_line
 from wfdrlib.tables.write import check_fits, format_of, write_table
 
 _WARNED = 3  # the exit status under --strict
@@ -25,7 +25,7 @@ _WARNED = 3  # the exit status under --strict
 
 def run(args: Namespace) -> int:
     try:
-        with orderly_termination():
+        with orderly_termination(), keywords_named(FLAGS):
             return within_memory(partial(_adjust, args), _outputs(args).values())
     except ValueError as error:
         raise UserError(str(error)) from error
@@ -40,13 +40,14 @@ def _adjust(args: Namespace) -> int:
     check_outputs(args.table, **_outputs(args))
     table = read_table(args.table, **reading_keywords(args), progress=True)
     check_fits(table, kind, args.output)
+    table.notes += args.overruled
     with announce("testing", len(table)):
         analysis = analyse(table, **keywords)
     warnings = [("Warning", warning) for warning in analysis.warnings]
     if args.strict and warnings:
         _print([*warnings, ("Stopped", "nothing was written, because of --strict")], sys.stderr)
         return _WARNED
-    options = {"keep_text": args.keep_text, "local_fdr": getattr(analysis, "local_fdr", None)}
+    options = {"keep_text": args.keep_text, "local_fdr": analysis.local_fdr}
     write = partial(write_table, analysis.table, analysis.result, kind=kind, **options)
     write_outputs({args.output: write, **_report_writer(analysis, args)})
     written = [name for name in _outputs(args).values() if not is_stdout(name)]
@@ -93,4 +94,4 @@ def _without_a_screen() -> Iterator[None]:
 def _print(lines: Iterable[tuple[str, str]], stream: TextIO) -> None:
     with redirect_stdout(stream):  # for `printable` to see this stream's encoding
         for topic, text in lines:
-            print(printable(line(topic, text)), flush=True)
+            print(printable(summary_line(topic, text)), flush=True)

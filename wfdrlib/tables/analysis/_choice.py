@@ -1,101 +1,78 @@
-"""Which column and which rows hold the tests: what the user says, else what the layout says."""
-
-from collections.abc import Iterable, Mapping
-from fnmatch import fnmatchcase
+"""Which column holds the p-values, and on which scale: what the user says, else the file."""
 
 import numpy as np
 
-from wfdrlib._checks import Bools
 from wfdrlib.tables import _names as names
+from wfdrlib.tables._cells import is_blank
+from wfdrlib.tables._pvalues import LOG_SCALES
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.analysis._layout import Layout, find
-from wfdrlib.tables.analysis._words import flag, some
+from wfdrlib.tables._wording import option
+from wfdrlib.tables.analysis._columns import first_values, named_once
+from wfdrlib.tables.analysis._layouts import Layout
+from wfdrlib.tables.analysis._options import Options
 
-Where = Mapping[str, object]
+# Distances between two columns of p-values, in powers of ten.
+_SAME, _COARSE, _ROUNDED_TO_A_POWER = 0.02, 0.31, 1.01
 
 
-def pvalue_column(table: Table, layout: Layout | None, log10: bool) -> str:
-    """The column of raw p-values, when the user has named none."""
-    scales = layout.pvalues if layout else {}
-    wanted = [name for name, scale in scales.items() if scale != "p" or not log10]
-    found = names.matching(table.columns, *wanted)
-    if len(set(found)) > 1:
-        assert layout is not None
-        raise ValueError(
-            f"this {layout.name} table has several columns of p-values, {names.listed(found)}: "
-            "choose one with --pvalue"
-        )
-    return found[0] if found else table.pvalue_column(log10=log10)
+def choose_column(table: Table, layout: Layout | None, options: Options) -> tuple[str, str | None]:
+    """The column and its scale. None is log10 p with the sign that the values have."""
+    logarithm = options.log10 or options.given_as in LOG_SCALES
+    name = options.pvalues[0] if options.pvalues else _default(table, layout, logarithm)
+    known = layout.scale(table.columns[table.position(name)]) if layout else None
+    if options.given_as is not None:
+        return name, options.given_as
+    if known in LOG_SCALES:
+        return name, known
+    if logarithm:
+        plain = [n for n in named_once(table) if names.is_usual(n) and n != name]
+        return name, _scale_beside(table, name, plain[0])[0] if plain else None
+    for other in [] if options.pvalues else filter(names.is_logarithm, named_once(table)):
+        scale, distance = _scale_beside(table, other, name)
+        if scale and distance > _COARSE:
+            table.note(f"{name!r} is rounded coarsely, so its logarithm in {other!r} is used.")
+            return other, scale
+    return name, "p"
 
 
 def other_pvalue_columns(table: Table, chosen: str) -> list[str]:
     """The columns that could have been taken instead."""
-    logs = names.pvalue_candidates(table.columns, log10=True)
-    return [n for n in table.columns if n != chosen and (names.is_related(n) or n in logs)]
+    logs = set(names.pvalue_candidates(table.columns, log10=True))
+    return [n for n in named_once(table) if n != chosen and (names.is_related(n) or n in logs)]
 
 
-def conditions(table: Table, where: Where | None) -> dict[str, list[str]]:
-    """The values to keep, as text, under the header's spelling of each column."""
-    if not isinstance(where, Mapping | None):
-        raise ValueError(f"where must map columns to values, as {{'TEST': 'ADD'}}, not {where!r}")
-    found: dict[str, list[str]] = {}
-    for name, given in (where or {}).items():
-        values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        found.setdefault(spelling(table, name), []).extend(str(v).strip() for v in values)
-    return found
-
-
-def spelling(table: Table, name: str) -> str:
-    """The header's name for a column, or its position if that name is not its alone."""
-    j = table.position(name)
-    return table.columns[j] if table.columns.count(table.columns[j]) == 1 else f"#{j + 1}"
-
-
-def family_columns(table: Table, by: str) -> list[str]:
-    """The column of that name, or else the columns in a list with commas."""
-    parts = [by] if by in table.columns else by.split(",")
-    return [spelling(table, part) for part in parts]
-
-
-def rows_where(table: Table, wanted: dict[str, list[str]]) -> Bools:
-    """The rows that have one of the values in each of the columns."""
-    rows = np.ones(len(table), dtype=bool)
-    for name, values in wanted.items():
-        cells = table.text(name)
-        kept = cells.isin(values).to_numpy(bool)
-        if absent := sorted(set(values) - set(cells[kept].unique())):
+def _default(table: Table, layout: Layout | None, logarithm: bool) -> str:
+    """The layout's best column that is not empty. A plain p-value goes before its logarithm."""
+    has_plain = any(map(names.is_usual, table.columns))
+    for pattern, scale in layout.pvalues.items() if layout else ():
+        if (scale == "p" and logarithm) or (scale != "p" and has_plain and not logarithm):
+            continue
+        found = names.matching(table.columns, pattern)
+        if len(set(found)) > 1:
             raise ValueError(
-                f"{flag('where', f'{name}={absent[0]}')} matches no row: column {name!r} holds "
-                f"{some(cells.unique())}"
+                f"this table has several columns of p-values, {names.listed(found)}: "
+                f"choose one with {option('pvalue')}"
             )
-        rows &= kept
-    if not rows.any():
-        raise ValueError("no row meets all the --where conditions")
-    return rows
+        if found and not all(
+            is_blank(cells).all() for cells in table.column(found[0]).cells.chunks
+        ):
+            return found[0]
+    return table.pvalue_column(log10=logarithm)
 
 
-def rows_of_layout(
-    table: Table, layout: Layout | None, chosen: list[str], parted: list[str]
-) -> tuple[Bools, str]:
-    """The rows that the layout holds to be tests, and a note if there are others.
-
-    A column that --where names is the user's to judge. So is one that --by names, if the rule
-    would leave a single family.
-    """
-    everything = np.ones(len(table), dtype=bool), ""
-    rule = layout.rows if layout else None
-    column = find(table.columns, rule.column) if rule else None
-    if rule is None or column is None or column in chosen:
-        return everything
-    labels = table.labels(column)
-    values = list(labels.cat.categories)
-    tests = [value for value in values if any(fnmatchcase(value, v) for v in rule.values)]
-    others = [value for value in values if value not in tests]
-    if not (tests and others) or (column in parted and len(tests) == 1):
-        return everything
-    rows = labels.isin(tests).to_numpy(bool)
-    return rows, (
-        f"Only rows with {column} {some(tests)} are tested. The other {np.count_nonzero(~rows):,} "
-        f"({some(others)}) {rule.others}, and are kept untested. "
-        f"{flag('where', f'{column}={others[0]}')} would choose otherwise."
-    )
+def _scale_beside(table: Table, logs: str, plain: str) -> tuple[str | None, float]:
+    """The scale on which one column is the logarithm of another, and how far they then differ."""
+    values, p = first_values(table, logs), first_values(table, plain)
+    both = (p > 0) & np.isfinite(values)
+    distances = {
+        scale: np.abs(factor * values[both] - np.log10(p[both])).max()
+        for scale, factor in LOG_SCALES.items()
+        if both.any() and not (factor * values > 0).any()
+    }
+    for tolerance in (_SAME, _ROUNDED_TO_A_POWER):
+        close = [scale for scale, distance in distances.items() if distance <= tolerance]
+        # Rounding ties values that the logarithms tell apart, which another test would not.
+        rounded = np.unique(p[both]).size < np.unique(values[both]).size
+        if len(close) == 1 and (tolerance == _SAME or rounded):
+            return close[0], distances[close[0]]
+    return None, 0.0

@@ -2,19 +2,29 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfdrlib._checks import Ints
-from wfdrlib.tables._names import is_adjusted, is_related
+from wfdrlib._checks import Floats, Ints
+from wfdrlib.tables._names import is_adjusted, is_related, matching
+from wfdrlib.tables._numbers import NO_IDENTIFIER, is_number
 from wfdrlib.tables._table import Table
 
-_MOST_COLUMNS = 40  # identifiers and labels stand at either end of a wide table of samples
+SAMPLE = 2000  # rows that stand for a large table
+_AT_EACH_END = 20  # identifiers and labels stand at either end of a wide table of samples
 _PROBE_ROWS = 50
-MISSING_LABEL = "(missing)"
+_ROWS_PER_LABEL = 3
+_MISSING_LABEL = "(missing)"
+
+
+def find(columns: Sequence[str], *patterns: str) -> str | None:
+    """The header's spelling of the first of these names that it has, if it has that name once."""
+    found = matching(columns, *patterns)
+    return found[0] if len(found) == 1 else None
 
 
 def named_once(table: Table) -> list[str]:
@@ -28,23 +38,27 @@ def descriptive(table: Table) -> dict[str, bool]:
 
     A few rows decide. Of numbers only whole ones count, such as clusters, days or Entrez genes.
     """
-    rows = [table.row(i) for i in spaced(np.arange(len(table)), _PROBE_ROWS).tolist()]
-    cells = dict(zip(table.columns, zip(*rows, strict=True), strict=True))
-    found = {}
-    for name in named_once(table):
-        column = pd.Series(cells[name], dtype=object).str.strip()
-        column = column[~column.isin(["", ".", "NA", "NaN", "nan"])]
-        if column.empty or is_related(name) or is_adjusted(name):
-            continue
-        words = pd.to_numeric(column.str.replace(",", "."), errors="coerce").isna().any()
-        if words or column.str.isdecimal().all():
-            found[name] = bool(words)
-    names, half = list(found), _MOST_COLUMNS // 2
-    return {name: found[name] for name in names[:half] + names[-half:]}
+    names = [name for name in named_once(table) if not (is_related(name) or is_adjusted(name))]
+    found, rows = {}, sampled(np.arange(len(table)), _PROBE_ROWS).tolist()
+    for name in dict.fromkeys(names[:_AT_EACH_END] + names[-_AT_EACH_END:]):
+        column = table.column(name).cells
+        cells = [column[i].as_py().strip() for i in rows]
+        cells = [cell for cell in cells if cell.lower() not in NO_IDENTIFIER]
+        has_words = not all(map(is_number, cells))
+        if cells and (has_words or all(map(str.isdecimal, cells))):
+            found[name] = has_words
+    return found
+
+
+def label_columns(table: Table, rows: Ints) -> list[str]:
+    """The columns that part these rows into groups, those with the fewest groups first."""
+    sample = sampled(rows)
+    counts = cells_at(table, descriptive(table), sample).nunique().sort_values(kind="stable")
+    return list(counts.index[counts.between(2, sample.size / _ROWS_PER_LABEL)])
 
 
 def cells_at(table: Table, names: Iterable[str], rows: Ints) -> pd.DataFrame:
-    """Some rows, in rising order, of some columns as text. The rest of a column is not touched."""
+    """Some rows, in rising order, of some columns as text. The rest of a column is not copied."""
     wanted = np.zeros(rows.max(initial=-1) + 1, dtype=bool)
     wanted[rows] = True
     mask = pa.array(wanted)
@@ -53,7 +67,13 @@ def cells_at(table: Table, names: Iterable[str], rows: Ints) -> pd.DataFrame:
     return pd.DataFrame({name: pd.arrays.ArrowStringArray(c) for name, c in trimmed.items()})
 
 
-def spaced(rows: Ints, count: int) -> Ints:
+def first_values(table: Table, name: str) -> Floats:
+    """The numbers in a column's first rows."""
+    column = table.column(name)
+    return replace(column, cells=column.cells[:SAMPLE], stored_numbers=None).parse()[0]
+
+
+def sampled(rows: Ints, count: int = SAMPLE) -> Ints:
     """At most `count` of the rows, from all over. Even steps could keep time with a cycle."""
     if rows.size <= count:
         return rows
@@ -62,21 +82,16 @@ def spaced(rows: Ints, count: int) -> Ints:
 
 def joint_labels(table: Table, names: Sequence[str]) -> pd.Series:
     """One label for each combination of the columns' values. An empty cell is a value too."""
-    joint = None
-    for name in names:
-        labels = table.labels(name)
-        if labels.hasnans:
-            labels = labels.cat.set_categories(labels.cat.categories.union([MISSING_LABEL]))
-            labels = labels.fillna(MISSING_LABEL)
-        joint = labels if joint is None else _crossed(joint, labels)
-    assert joint is not None
-    return joint
-
-
-def _crossed(first: pd.Series, second: pd.Series) -> pd.Series:
-    codes, pairs = pd.MultiIndex.from_arrays([first, second]).factorize(sort=True)
+    joint = table.labels(names[-1])
+    if joint.hasnans:
+        joint = joint.cat.set_categories(joint.cat.categories.union([_MISSING_LABEL]))
+        joint = joint.fillna(_MISSING_LABEL)
+    if len(names) == 1:
+        return joint
+    others = joint_labels(table, names[:-1])
+    codes, pairs = pd.MultiIndex.from_arrays([others, joint]).factorize(sort=True)
     labels = pd.Categorical([f"{a}, {b}" for a, b in pairs])
-    return pd.Series(labels[codes], name=f"{first.name},{second.name}")
+    return pd.Series(labels[codes], name=f"{others.name},{joint.name}")
 
 
 def members(labels: pd.Series, rows: Ints) -> dict[str, Ints]:

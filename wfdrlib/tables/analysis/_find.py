@@ -1,17 +1,19 @@
-"""`find_tests`: choose the column, the rows and the families, and then doubt the choice."""
+"""`find_tests`: choose the column, the rows and the families, and then check the choice."""
 
 import numpy as np
 
 from wfdrlib import _checks as check
+from wfdrlib.procedures.benjamini import bh
+from wfdrlib.tables._pvalues import PValues, read_pvalues
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.analysis import _choice as choice
-from wfdrlib.tables.analysis import _doubts as doubts
+from wfdrlib.tables.analysis import _rows
+from wfdrlib.tables.analysis._choice import choose_column
 from wfdrlib.tables.analysis._columns import joint_labels, members
-from wfdrlib.tables.analysis._repeats import repeats
+from wfdrlib.tables.analysis._layouts import recognise
+from wfdrlib.tables.analysis._options import Options, Where, naming_options
+from wfdrlib.tables.analysis._resolution import check_resolution
 from wfdrlib.tables.analysis._tests import Tests
-from wfdrlib.tables.analysis._tools import recognise
-from wfdrlib.tables.analysis._witness import hear
-from wfdrlib.tables.analysis._words import some
+from wfdrlib.tables.analysis._warnings import check_tests
 
 
 def find_tests(
@@ -19,29 +21,32 @@ def find_tests(
     *,
     pvalue: str | None = None,
     log10: bool = False,
-    where: choice.Where | None = None,
+    given_as: str | None = None,
+    where: Where | None = None,
     by: str | None = None,
     pooled: bool = False,
-    n_tests: int | None = None,
+    n_tests: int | str | None = None,
 ) -> Tests:
     """Find the tests in a table, as `wfdr adjust` does.
 
     A tool's layout settles the column, its scale and the rows, unless an argument does. The
-    file's own adjusted column and the rows themselves are then searched for signs of a mistake.
-    Messages spell the arguments as the command's flags.
+    choice is then checked against the file's other columns.
 
     Parameters
     ----------
-    pvalue, log10
-        The column of raw p-values, and whether it holds their logarithms.
+    pvalue, log10, given_as
+        The column of raw p-values; whether it holds their logarithms; or else its scale, which is
+        one of those of `Table.pvalues`.
     where
-        Test only the rows with these values, as ``{"TEST": "ADD"}`` or ``{"TEST": [...]}``.
+        Test only some rows: ``{"TEST": "ADD"}``, ``{"TEST": [...]}``, or one or more texts such
+        as ``"term!=(Intercept)"``.
     by
         The column, or columns joined by commas, whose every value is a family of its own.
     pooled
         Rows of several analyses are meant to be one family: do not warn of that.
     n_tests
-        The number of tests in each family, of which the table may list only the smallest.
+        The number of tests in each family, of which the table may list only the smallest. Or a
+        column that holds it, or the file's adjusted column, from which it is recovered.
 
     Examples
     --------
@@ -53,56 +58,52 @@ def find_tests(
     >>> tests.layout.name, tests.pvalues.tolist()
     ('PLINK 1.9', [0.7, nan])
     """
-    if by is not None and check.flag(pooled, "pooled"):
-        raise ValueError("--by parts the rows into families, and --pooled makes them one")
-    wanted = choice.conditions(table, where)
-    parted = [] if by is None else choice.family_columns(table, by)
-    tests = _choose(table, pvalue, check.flag(log10, "log10"), wanted, parted)
-    p, rows = tests.pvalues.to_numpy(), list(tests.rows.values())
-    if n_tests is not None:
-        n_tests = check.count(n_tests, "--n-tests", least=max(map(len, rows)))
-    name = str(tests.pvalues.name)
-    testimony = hear(table, name, p, rows)
-    if testimony is not None:
-        doubts.report_witness(tests, testimony, named=pvalue is not None)
-    if not pooled:
-        doubts.check_families(table, tests, testimony, [*wanted, *parted])
-    # The largest family speaks for all. A warning so far would be the cause of any repeats.
-    meant = pooled or any(len(values) > 1 for values in wanted.values())
-    unexplained = not (meant or tests.warnings or (tests.layout and tests.layout.block))
-    tests.warnings += repeats(table, p, max(rows, key=len), families=unexplained)
-    present = p[~np.isnan(p)]
-    doubts.check_completeness(tests, present, testimony, n_tests)
-    doubts.check_zeros(table, tests, present, pvalue or name)
+    scale = {"log10": log10, "given_as": given_as}
+    options = Options(pvalue=pvalue, where=where, by=by, pooled=pooled, n_tests=n_tests, **scale)  # type: ignore[arg-type]
+    tests, read = find_with(table, options)
+    tests.warnings += check_resolution(read, bh(read.p)).warnings
     return tests
 
 
-def _choose(
-    table: Table, pvalue: str | None, log10: bool, wanted: dict[str, list[str]], parted: list[str]
-) -> Tests:
-    layout = recognise(table.columns)
-    name = choice.pvalue_column(table, layout, log10) if pvalue is None else pvalue
-    scale = layout.scale(table.columns[table.position(name)]) if layout else None
-    logarithm = None if scale == "p" else scale
-    kept, why = choice.rows_of_layout(table, layout, list(wanted), parted)
-    kept = kept & choice.rows_where(table, wanted)
-    p = table.pvalues(name, log10=log10 and not logarithm, scale=logarithm, rows=kept)
-    present = np.flatnonzero(p.notna())
+def find_with(table: Table, options: Options) -> tuple[Tests, PValues]:
+    layout, wanted = recognise(table.columns), _rows.conditions(table, options.where)
+    chosen = [condition.column for condition in wanted if condition.keep]
+    parted = [_rows.spelling(table, name) for name in _family_columns(table, options.by)]
+    kept, why = _rows.rows_of_layout(table, layout, chosen, parted)
+    kept = kept & _rows.rows_where(table, wanted)
+    read = read_pvalues(table, *choose_column(table, layout, options), kept)
+    present = np.flatnonzero(read.p.notna())
     if not present.size:
         cells = "every cell" if kept.all() else "in the chosen rows every cell"
-        raise ValueError(f"column {p.name!r} holds no p-values: {cells} is empty or missing")
+        raise ValueError(f"column {read.p.name!r} holds no p-values: {cells} is empty or missing")
     families = joint_labels(table, parted) if parted else None
     rows = {"": present} if families is None else members(families, present)
-    tests = Tests(p, families, rows, layout, left_out=int(np.count_nonzero(~kept)))
-
-    found_by = "" if pvalue is not None else " (by the layout)" if scale else " (found by its name)"
-    read_as = f" as {logarithm} p" if logarithm else " as a logarithm" * log10
-    if layout is not None:
-        tests.facts["Layout"] = layout.name
-    tests.facts["P-values"] = f"column {p.name!r}{read_as}{found_by}"
-    if wanted:
-        tests.facts["Rows"] = " and ".join(f"{c} is {some(v)}" for c, v in wanted.items())
+    tests = Tests(read.p, families, rows, layout, left_out=int(np.count_nonzero(~kept)))
+    tests.sizes = None if options.n_tests is None else _sizes(table, tests, options.n_tests)
+    known = layout is not None and layout.knows(str(read.p.name))
+    found_by = "" if options.pvalues else " (by the layout)" if known else " (found by its name)"
+    read_as = "" if read.scale == "p" else f", given as {read.scale}"
+    facts = {
+        "Layout": layout.name if layout else "",
+        "P-values": f"column {read.p.name!r}{read_as}{found_by}",
+        "First test": table.quote(read.column, present[0]),
+        "Rows": " and ".join(map(str, wanted)),
+    }
+    tests.facts = {topic: text for topic, text in facts.items() if text}
     tests.notes += filter(None, [why, layout.remark if layout else None])
-    if pvalue is None and (others := choice.other_pvalue_columns(table, str(p.name))):
-        tests.notes.append(f"Other columns named like p-values, for --pvalue: {some(others)}.")
-    return tests
+    check_tests(table, tests, read, options, settled=chosen + parted)
+    return tests, read
+
+
+def _family_columns(table: Table, by: str | None) -> list[str]:
+    """The column of that name, or else the columns in a list with commas."""
+    return [] if by is None else [by] if by in table.columns else by.split(",")
+
+
+def _sizes(table: Table, tests: Tests, n_tests: float | str) -> dict[str, int]:
+    if isinstance(n_tests, str):
+        sizes = _rows.family_sizes(table, n_tests, tests.pvalues.to_numpy(), tests.rows)
+    else:
+        sizes = dict.fromkeys(tests.rows, n_tests)
+    with naming_options():
+        return {k: check.count(m, "n_tests", least=tests.rows[k].size) for k, m in sizes.items()}

@@ -1,52 +1,55 @@
-"""The options of an analysis, which method takes which, and the mistakes that need no table."""
+"""The options of an analysis. The procedures say which they take, and which values."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any
 
+import wfdrlib
 from wfdrlib import _checks as check
-from wfdrlib.tables.analysis._choice import Where
-from wfdrlib.tables.analysis._words import flag
+from wfdrlib.procedures import check_options
+from wfdrlib.tables._pvalues import SCALES
+from wfdrlib.tables._wording import option
 
+Where = Mapping[str, object] | str | Iterable[str]
 
-class Method(NamedTuple):
-    """The options that a procedure takes, and the one that it cannot do without."""
-
-    takes: tuple[str, ...] = ()
-    needs: str | None = None
-
-
-def _grouped(*takes: str) -> Method:
-    return Method(("covariate", "bins", *takes), needs="covariate")
-
-
-METHODS = {
-    "discover": Method(("covariate", "folds", "seed", "guarantee", "adaptive", "lam")),
-    "bh": Method(("weights", "n_tests", "pi0")),
-    "by": Method(("weights", "n_tests")),
-    "storey": Method(("lam",)),
-    "bky": Method(),
-    "br_one_stage": Method(("lam",)),
-    "br_two_stage": Method(("lam",)),
-    "br_dependent": Method(),
-    "wamdf": Method(("weights", "lam")),
-    "multiweighted": Method(("means",), needs="means"),
-    "addow": _grouped("pi0"),
-    "cross_addow": _grouped("pi0", "folds", "seed"),
-    "stabilized_addow": _grouped("seed"),
-    "ihw_censored": _grouped("adaptive", "folds", "seed"),
-    "abh": _grouped("pi0"),
-    "hzz": _grouped("pi0"),
-    "pro1": _grouped("pi0"),
-    "pro2": _grouped("pi0"),
-}
-GUARANTEES = ("asymptotic", "finite", "dependent")
-TWO_STAGE = "two-stage"
-# In the order in which the summary repeats them.
-_OF_METHODS = (
-    *("covariate", "bins", "means", "seed", "weights", "folds"),
-    *("guarantee", "adaptive", "n_tests", "pi0", "lam"),
+METHODS = (
+    *("discover", "bh", "by", "bonferroni", "holm", "storey", "bky", "br_one_stage"),
+    *("br_two_stage", "br_dependent", "wamdf", "multiweighted", "addow", "cross_addow"),
+    *("stabilized_addow", "ihw_censored", "abh", "hzz", "pro1", "pro2"),
 )
+# The options that only some methods take, in the order in which the summary repeats them, and the
+# parameters of a procedure that each can fill.
+_PARAMETERS = {
+    "covariate": ("covariate", "groups"),
+    "bins": ("groups",),
+    "means": ("weight_function",),
+    "seed": ("rng",),
+    **{name: (name,) for name in ("weights", "folds", "guarantee", "adaptive", "n_tests")},
+    **{name: (name,) for name in ("pi0", "lam")},
+    "fwer": ("error",),
+}
+
+
+@cache
+def takes(method: str, name: str) -> bool:
+    parameters = inspect.signature(getattr(wfdrlib, method)).parameters
+    return any(parameter in parameters for parameter in _PARAMETERS[name])
+
+
+@contextmanager
+def naming_options() -> Iterator[None]:
+    """Word a procedure's complaint about its keywords in the terms of the one who called."""
+    try:
+        yield
+    except check.OptionError as error:
+        raise ValueError(f"{option(error.option).rstrip('=')} {error.complaint}") from error
+    except check.OptionConflict as error:
+        given = (("fwer", True) if k == "error" else (k, v) for k, v in error.options.items())
+        first, *others = (option(name, value) for name, value in given)
+        raise ValueError(f"{' and '.join(others)} cannot use {first}: {error.reason}") from error
 
 
 @dataclass(kw_only=True)
@@ -55,18 +58,22 @@ class Options:
 
     method: str | None = None
     alpha: float = 0.05
-    pvalue: str | None = None
+    pvalue: str | Sequence[str] | None = None
     log10: bool = False
+    given_as: str | None = None
+    wide: bool = False
     where: Where | None = None
     by: str | None = None
     pooled: bool = False
+    n_tests: float | str | None = None
     covariate: str | Sequence[str] | None = None
     weights: str | None = None
     means: str | None = None
     folds: str | int | None = None
     guarantee: str | None = None
     adaptive: bool | str | None = None
-    n_tests: int | None = None
+    fwer: bool = False
+    local_fdr: bool = False
     bins: int | None = None
     pi0: float | None = None
     lam: float | None = None
@@ -74,18 +81,23 @@ class Options:
 
     def __post_init__(self) -> None:
         self.covariate = self.covariates or None
-        self._check_values()
-        self._check_method()
-        self._check_effects()
+        with naming_options():
+            self._check_values()
+            self._check_method()
+            self._check_effects()
+            check_options(getattr(wfdrlib, self.procedure), alpha=self.alpha, **self.settings)
 
     @classmethod
     def names(cls) -> list[str]:
-        return [option.name for option in fields(cls)]
+        return [field.name for field in fields(cls)]
 
     @property
     def covariates(self) -> list[str]:
-        given = self.covariate
-        return [given] if isinstance(given, str) else [] if given is None else list(given)
+        return _as_list(self.covariate)
+
+    @property
+    def pvalues(self) -> list[str]:
+        return _as_list(self.pvalue)
 
     @property
     def procedure(self) -> str:
@@ -94,70 +106,71 @@ class Options:
             return self.method
         if self.means is not None:
             return "multiweighted"
-        return "discover" if self.weights is None and self.n_tests is None else "bh"
+        if self.weights is None and self.n_tests is None:
+            return "discover"
+        return "holm" if self.fwer else "bh"
 
     @property
     def given(self) -> dict[str, Any]:
         """The options that only some methods take."""
-        values = {name: getattr(self, name) for name in _OF_METHODS}
+        values = {name: getattr(self, name) for name in _PARAMETERS} | {"fwer": self.fwer or None}
         return {name: value for name, value in values.items() if value is not None}
 
-    def takes(self, option: str) -> bool:
-        return option in METHODS[self.procedure].takes
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The procedure's keywords that need no table."""
+        passed_on = ("seed", "guarantee", "adaptive", "pi0", "lam")
+        settings = {_PARAMETERS[k][0]: v for k, v in self.given.items() if k in passed_on}
+        return settings | ({"error": "fwer"} if self.fwer and self.takes("fwer") else {})
 
-    def spelt(self, option: str) -> str:
-        """A given option as its flag, without any value."""
-        if option != "adaptive" or self.adaptive is True:
-            return flag(option)
-        return flag(TWO_STAGE if self.adaptive else "no_adaptive")
+    def takes(self, name: str) -> bool:
+        return takes(self.procedure, name)
+
+    def unusable(self, name: str) -> ValueError:
+        first, *others = (method for method in METHODS if takes(method, name))
+        users = ", ".join([option("method", first), *others])
+        spelt = option(name, self.given[name] if name in ("adaptive", "fwer") else None)
+        return ValueError(f"{self.procedure} cannot use {spelt}, which is for {users}")
 
     def _check_values(self) -> None:
-        self.alpha = check.fraction(self.alpha, "--alpha")
-        check.choice(self.procedure, "--method", METHODS)
-        for name, least in (("n_tests", 1), ("bins", 1), ("seed", 0)):
+        self.alpha = check.fraction(self.alpha, "alpha")
+        check.choice(self.procedure, "method", METHODS)
+        check.choice(self.given_as or "p", "given_as", SCALES)
+        for name in ("log10", "wide", "pooled", "fwer", "local_fdr"):
+            check.flag(getattr(self, name), name)
+        for name, least in (("bins", 1), ("seed", 0)):
             if (value := getattr(self, name)) is not None:
-                setattr(self, name, check.count(value, flag(name), least=least))
-        if self.pi0 is not None:
-            check.fraction(self.pi0, "--pi0", one=True)
-        if self.lam is not None:
-            check.fraction(self.lam, "--lam")
-        if self.guarantee is not None:
-            check.choice(self.guarantee, "--guarantee", GUARANTEES)
-        if self.adaptive not in (None, True, False, TWO_STAGE):
-            raise ValueError(
-                f"adaptive must be True, False or {TWO_STAGE!r}, not {self.adaptive!r}"
-            )
+                setattr(self, name, check.count(value, name, least=least))
 
     def _check_method(self) -> None:
         """The method uses every option given, and has all that it needs."""
         method = self.procedure
-        for option in self.given:
-            # Any method may be told that the list is complete, which only the table can show.
-            if not self.takes(option) and (option != "n_tests" or self.method is None):
-                raise self.unusable(option)
-        if (needed := METHODS[method].needs) and needed not in self.given:
-            raise ValueError(f"{method} needs {flag(needed)}")
+        # A named method may be told that the list is complete, which only the table can show.
+        harmless = {"n_tests": self.method is not None, "fwer": method in ("bonferroni", "holm")}
+        for name in self.given:
+            if not (self.takes(name) or harmless.get(name)):
+                raise self.unusable(name)
+        for name, needed in (("covariate", self.takes("bins")), ("means", self.takes("means"))):
+            if needed and name not in self.given:
+                raise ValueError(f"{method} needs {option(name)}")
         if method != "discover" and len(self.covariates) > 1:
-            raise ValueError(f"{method} takes one --covariate: several are for --method discover")
-        if method != "discover" and self.adaptive == TWO_STAGE:
-            raise ValueError(f"{method} cannot use --two-stage, which is for --method discover")
-
-    def unusable(self, option: str) -> ValueError:
-        users = ", ".join(name for name, method in METHODS.items() if option in method.takes)
-        return ValueError(
-            f"{self.procedure} cannot use {self.spelt(option)}, which is for --method {users}"
-        )
+            raise ValueError(f"{method} takes one covariate: several are for discover")
 
     def _check_effects(self) -> None:
         """No option is made idle by another."""
-        for option in ("folds", "seed"):
-            if option in self.given and not self.covariates:
-                raise ValueError(f"{flag(option)} has no effect without --covariate")
+        for name in ("folds", "seed"):
+            if name in self.given and not self.covariates:
+                raise ValueError(f"{option(name)} has no effect without {option('covariate')}")
         if self.guarantee == "dependent" and self.adaptive:
-            raise ValueError(f"--guarantee dependent cannot use {self.spelt('adaptive')}")
-        if self.guarantee == "finite" and self.adaptive == TWO_STAGE:
-            raise ValueError("--guarantee finite cannot use --two-stage")
-        if self.guarantee == "dependent" and self.lam is not None:
-            raise ValueError("--guarantee dependent cannot use --lam")
-        if self.lam is not None and self.adaptive not in (None, True):
-            raise ValueError(f"--lam has no effect with {self.spelt('adaptive')}")
+            conflict = {"adaptive": self.adaptive, "guarantee": self.guarantee}
+            raise check.OptionConflict(conflict, "it never estimates the share of true nulls")
+        if self.by is not None and self.pooled:
+            raise check.OptionConflict({"by": self.by, "pooled": True}, "it makes one family")
+        if len(self.pvalues) > 1 and not self.wide:
+            raise ValueError(f"several columns of p-values need {option('wide', True)}")
+        if self.given_as == "z" and not (self.pvalues or self.wide):
+            raise ValueError(f"name the column of z-scores with {option('pvalue')}")
+
+
+def _as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else [] if names is None else list(names)

@@ -1,6 +1,5 @@
 """From options and tests to calls of a procedure, one for each family."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,46 +7,31 @@ import numpy as np
 import pandas as pd
 
 import wfdrlib
-from wfdrlib import _checks as check
 from wfdrlib._checks import Ints
-from wfdrlib._result import Result
-from wfdrlib.procedures import looks_sorted
+from wfdrlib._result import FoldKind, Result
+from wfdrlib.procedures import fold_kind, looks_sorted
 from wfdrlib.tables._names import is_adjusted, is_statistic, is_usual
 from wfdrlib.tables._table import Table
+from wfdrlib.tables._wording import option
+from wfdrlib.tables.analysis._columns import SAMPLE, members
 from wfdrlib.tables.analysis._options import Options
 from wfdrlib.tables.analysis._order import genomic_order
 from wfdrlib.tables.analysis._tests import Tests
-from wfdrlib.tables.analysis._words import flag, some
 
 _BINS, _MOST_UNBINNED, _SMALL_GROUP = 10, 50, 100
-# What stands in for a method that cannot do without an estimate of the share of true nulls.
-_WITHOUT_ESTIMATE = {
-    **dict.fromkeys(("storey", "bky", "br_one_stage", "br_two_stage", "wamdf"), "bh"),
-    "stabilized_addow": "bh",
-    "br_dependent": "by",
-}
 
 
 @dataclass(eq=False)
 class Plan:
-    """A procedure and its arguments, ready to be run on each family at any level.
-
-    Attributes
-    ----------
-    covariates, columns
-        The columns that the options name: the covariates, and the others by option.
-    settings
-        The procedure's other keywords.
-    rows
-        Each family's tests, in the order in which the procedure is to see them.
-    """
+    """A procedure and its arguments, ready to be run on each family at any level."""
 
     method: str
     pvalues: pd.Series
     covariates: pd.DataFrame
-    rows: dict[str, Ints]
-    columns: dict[str, pd.Series] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, Ints]  # each family's tests, in the order in which the procedure sees them
+    settings: dict[str, Any]  # the procedure's keywords that are no columns
+    columns: dict[str, pd.Series] = field(default_factory=dict)  # and those that are
+    sizes: dict[str, int] | None = None  # each family's n_tests
     ordered_by: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -57,107 +41,83 @@ class Plan:
         """Whether one call on whole columns will do, which spares copies of them."""
         return len(self.rows) == 1 and not self.ordered_by
 
-    def part(self, column: Any, rows: Ints) -> Any:
-        return column if self.as_in_table else column.iloc[rows].reset_index(drop=True)
+    def part(self, column: Any, label: str) -> Any:
+        return column if self.as_in_table else column.iloc[self.rows[label]].reset_index(drop=True)
 
-    def run(self, rows: Ints, alpha: float) -> Result:
-        keywords = {name: self.part(column, rows) for name, column in self.columns.items()}
+    def covariates_of(self, label: str) -> Any:
+        frame = self.covariates
+        return self.part(frame, label).squeeze(axis="columns") if frame.shape[1] else None
+
+    def run(self, label: str, alpha: float) -> Result:
+        keywords = {name: self.part(column, label) for name, column in self.columns.items()}
         if "means" in keywords:
-            means = keywords.pop("means")
-            keywords["weight_function"] = wfdrlib.gaussian_weight_function(means)
-        if self.method == "discover" and self.covariates.shape[1]:
-            keywords["covariate"] = self.part(self.covariates, rows).squeeze(axis="columns")
+            keywords["weight_function"] = wfdrlib.gaussian_weight_function(keywords.pop("means"))
+        if self.method == "discover":
+            keywords["covariate"] = self.covariates_of(label)
+        if self.sizes is not None:
+            keywords["n_tests"] = self.sizes[label]
         procedure = getattr(wfdrlib, self.method)
-        return procedure(self.part(self.pvalues, rows), alpha=alpha, **keywords, **self.settings)
+        return procedure(self.part(self.pvalues, label), alpha=alpha, **keywords, **self.settings)
 
 
 def make_plan(table: Table, tests: Tests, options: Options) -> Plan:
     p = tests.pvalues
-    plan = Plan(options.procedure, p, _covariates(table, options.covariates, p), tests.rows)
-    for option in ("weights", "means"):
-        if (name := getattr(options, option)) is not None:
-            plan.columns[option] = _measurements(table, name, option, p)
-    plan.settings = _settings(tests, options)
-    if options.folds is not None:
-        _add_folds(plan, table, options)
-    elif options.guarantee == "dependent" and options.covariates:
-        raise _needs_independent_folds()
+    covariates = {(column := table.covariate(name)).name: column for name in options.covariates}
+    frame = pd.DataFrame(covariates, index=p.index, copy=False)
+    plan = Plan(options.procedure, p, frame, tests.rows, options.settings)
+    for name in options.given.keys() & {"weights", "means"}:
+        plan.columns[name] = _measurements(table, options.given[name], name, p)
+    _add_sizes(plan, tests, options)
+    kind = _add_folds(plan, table, options) if options.takes("folds") else FoldKind.RANDOM
     if options.takes("bins"):
         _add_groups(plan, options)
-    if plan.settings.get("folds", "auto" * (plan.method == "discover")) in ("auto", "runs"):
-        _put_in_genomic_order(plan, table, tests)
-    if tests.filtered:
-        _estimate_no_nulls(plan, tests, options)
-    plan.notes += _gaps(plan)
-    plan.warnings += _derived(plan)
+    # With so many values, discover cuts its folds from the covariate, and ignores the rows' order.
+    sliced = (frame.head(SAMPLE).select_dtypes(float).nunique() > _MOST_UNBINNED).any()
+    if kind is FoldKind.RUNS or (kind is None and options.covariates and not sliced):
+        _put_in_genomic_order(plan, table, tests, forced=kind is not None)
+    adapts_unasked = options.method is options.adaptive is options.lam is None and not options.fwer
+    if tests.filtered and plan.method == "discover" and adapts_unasked:
+        plan.settings["adaptive"] = False  # such a list seems to have no true nulls
+        plan.notes.append("The share of true nulls is not estimated from a list that may be cut.")
+    _remark_on_columns(plan)
     return plan
 
 
-def _covariates(table: Table, names: list[str], p: pd.Series) -> pd.DataFrame:
-    columns = {}
-    for name in names:
-        column = table.covariate(name)
-        if column.name in columns:
-            raise ValueError(f"--covariate names {column.name!r} twice")
-        columns[column.name] = column
-    return pd.DataFrame(columns, index=p.index, copy=False)
-
-
-def _measurements(table: Table, name: str, option: str, p: pd.Series) -> pd.Series:
+def _measurements(table: Table, name: str, role: str, p: pd.Series) -> pd.Series:
     """Weights or means, which may be missing only in rows that are no tests."""
     values, words = table.parse(name)
     tested = p.notna().to_numpy()
     table.refuse(name, words & tested, "numbers")
-    least, what = (0, "numbers of at least 0") if option == "weights" else (-np.inf, "numbers")
+    least, what = (0, "numbers of at least 0") if role == "weights" else (-np.inf, "numbers")
     table.refuse(name, ~(np.isfinite(values) & (values >= least)) & tested, f"finite {what}")
     return pd.Series(values, name=table.columns[table.position(name)]).where(tested)
 
 
-def _settings(tests: Tests, options: Options) -> dict[str, Any]:
-    keywords = {"guarantee": "guarantee", "adaptive": "adaptive", "pi0": "pi0", "lam": "lam"}
-    keywords |= {"seed": "rng", "n_tests": "n_tests"}
-    settings = {keywords[name]: value for name, value in options.given.items() if name in keywords}
-    if "n_tests" in settings and not options.takes("n_tests"):
-        if any(rows.size < settings["n_tests"] for rows in tests.rows.values()):
-            raise options.unusable("n_tests")
-        del settings["n_tests"]  # it only says that the list is complete
-    return settings
+def _add_sizes(plan: Plan, tests: Tests, options: Options) -> None:
+    """A method that needs the whole list takes `n_tests` only as word that this is it."""
+    missing = any(m > tests.rows[label].size for label, m in (tests.sizes or {}).items())
+    if missing and options.local_fdr:
+        raise ValueError(f"{option('local_fdr', True)} needs the whole list of tests")
+    if missing and not options.takes("n_tests"):
+        raise options.unusable("n_tests")
+    plan.sizes = tests.sizes if missing else None
 
 
-def _add_folds(plan: Plan, table: Table, options: Options) -> None:
-    """A word, a count or a column. A column whose name is spelt like the others goes first."""
-    folds = options.folds
-    if isinstance(folds, str) and folds not in table.columns and folds in ("auto", "runs"):
-        if folds == "auto" and plan.method != "discover":
-            raise ValueError(
-                f"{plan.method} cannot use --folds auto: give runs, a count or a column"
-            )
-        plan.settings["folds"] = folds
-    elif isinstance(folds, str) and (folds in table.columns or not folds.isdecimal()):
-        plan.columns["folds"] = labels = table.labels(folds)
-        if any(
-            rows.size > 1 and labels.iloc[rows].nunique(dropna=False) < 2
-            for rows in plan.rows.values()
-        ):
-            raise ValueError(
-                f"--folds needs two labels or more in each family, and {folds!r} has one"
-            )
+def _add_folds(plan: Plan, table: Table, options: Options) -> FoldKind | None:
+    """A column, else a word or a count. The kind of folds is None if the procedure will choose."""
+    folds, can_choose = options.folds, plan.method == "discover"
+    if folds is None:
+        return None if can_choose else FoldKind.RANDOM
+    is_word_or_count = not isinstance(folds, str) or folds in ("auto", "runs") or folds.isdecimal()
+    if folds in table.columns or not is_word_or_count:
+        plan.columns["folds"], kind = table.labels(str(folds)), FoldKind.LABELS
     else:
-        count = int(folds) if isinstance(folds, str) else folds
-        plan.settings["folds"] = check.count(count, "--folds", least=2)
-    if options.seed is not None and "folds" in plan.columns:
-        raise ValueError("--seed draws random folds, and has no effect when --folds is a column")
-    if options.seed is not None and folds == "runs":
-        raise ValueError("--seed draws random folds, and has no effect with --folds runs")
-    if options.guarantee == "dependent" and "folds" not in plan.columns and folds != "runs":
-        raise _needs_independent_folds()
-
-
-def _needs_independent_folds() -> ValueError:
-    return ValueError(
-        "--guarantee dependent needs --folds COL: a label such as the chromosome, with tests in "
-        "different folds independent. If there are no such folds, use --method by"
-    )
+        plan.settings["folds"] = int(folds) if str(folds).isdecimal() else folds
+        kind = fold_kind(plan.settings["folds"], auto=can_choose)  # type: ignore[assignment]
+    if options.seed is not None and kind in (FoldKind.LABELS, FoldKind.RUNS):
+        given = "a column" if kind is FoldKind.LABELS else "runs"
+        raise ValueError(f"{option('seed')} has no effect when {option('folds')} is {given}")
+    return kind
 
 
 def _add_groups(plan: Plan, options: Options) -> None:
@@ -165,12 +125,12 @@ def _add_groups(plan: Plan, options: Options) -> None:
     groups, tested = plan.covariates.iloc[:, 0], plan.pvalues.notna()
     x, bins = groups[tested], options.bins
     if x.dtype != float and bins is not None:
-        raise ValueError(f"--bins needs a numeric covariate, and {x.name!r} holds labels")
+        raise ValueError(f"{option('bins')} needs a numeric covariate, and {x.name!r} holds labels")
     if x.dtype == float and (bins is not None or x.nunique() > _MOST_UNBINNED):
         codes = (x.rank() - 0.5) * (bins or _BINS) // x.count()  # ties share their mid-rank
         groups = codes.reindex(groups.index)
         plan.notes.append(
-            f"{x.name!r} is cut into {codes.nunique()} groups by rank; --bins sets how many."
+            f"{x.name!r} is cut into {codes.nunique()} groups by rank; {option('bins')} sets that."
         )
     plan.columns["groups"] = groups
     count, size = groups[tested].nunique(dropna=False), x.size // len(plan.rows)
@@ -181,64 +141,29 @@ def _add_groups(plan: Plan, options: Options) -> None:
         )
 
 
-def _put_in_genomic_order(plan: Plan, table: Table, tests: Tests) -> None:
-    """Only learnt weights depend on the order: through the folds, which may be runs of rows."""
-    if "folds" in plan.columns or not plan.covariates.shape[1]:
-        return
-    ties = pd.concat([plan.covariates, plan.pvalues], axis="columns", ignore_index=True)
-    order = genomic_order(table, tests.layout, np.flatnonzero(plan.pvalues.notna()), ties)
-    if order is not None:
-        plan.rows = {name: rows[np.argsort(order.ranks[rows])] for name, rows in plan.rows.items()}
-        plan.ordered_by = order.columns
-    elif plan.settings.get("folds") == "runs" and looks_sorted(plan.pvalues.dropna().to_numpy()):
+def _put_in_genomic_order(plan: Plan, table: Table, tests: Tests, *, forced: bool) -> None:
+    tested = np.flatnonzero(plan.pvalues.notna())
+    rows, plan.ordered_by = genomic_order(table, tested, plan.covariates)
+    plan.rows = {"": rows} if tests.families is None else members(tests.families, rows)
+    plan.rows = {label: plan.rows[label] for label in tests.rows}
+    if forced and not plan.ordered_by and looks_sorted(plan.pvalues.to_numpy()[rows]):
         raise ValueError(
-            "--folds runs needs rows in their natural order, and these look sorted by p-value: "
-            "sort them by place, or add columns of chromosomes and positions"
+            f"{option('folds', 'runs')} needs rows in their natural order, and these look sorted "
+            "by p-value: sort them by place, or add columns of chromosomes and positions"
         )
 
 
-def _estimate_no_nulls(plan: Plan, tests: Tests, options: Options) -> None:
-    """Without its large p-values a list seems to have no true nulls, and all would be rejected."""
-    if plan.method in _WITHOUT_ESTIMATE:
-        plan.method, plan.settings = _WITHOUT_ESTIMATE[plan.method], {}
-        plan.columns.pop("groups", None)
-        dropped = f"{plan.method} is run in place of {options.procedure}"
-    elif options.takes("bins") and options.takes("pi0") and options.pi0 is None:
-        plan.settings["pi0"] = 1.0
-        dropped = f"{plan.method} is run with --pi0 1"
-    elif options.adaptive or (plan.method == "discover" and options.adaptive is None):
-        if options.guarantee == "dependent":
-            return
-        plan.settings["adaptive"] = False
-        plan.settings.pop("lam", None)
-        asked = [options.spelt(name) for name in ("adaptive", "lam") if name in options.given]
-        dropped = f"{' and '.join(asked)} cannot be followed" if asked else ""
-    else:
-        return
-    text = "The share of true nulls is not estimated from a list that may be filtered"
-    size = max(rows.size for rows in plan.rows.values())
-    flags = f"{flag('method', options.procedure)} {flag('n_tests', size)}"
-    remedy = "" if tests.study_size else f" If it is complete, say so with {flags}."
-    if dropped:
-        plan.warnings.append(f"{text}, so {dropped}.{remedy}")
-    else:
-        plan.notes.append(f"{text}.{remedy}")
-
-
-def _gaps(plan: Plan) -> Iterator[str]:
+def _remark_on_columns(plan: Plan) -> None:
+    """Gaps in covariates, and choices of columns that the procedure cannot see to be unwise."""
     for name, column in plan.covariates.items():
         if gaps := (column.isna() & plan.pvalues.notna()).sum():
-            yield f"Tests without a value of {some([name])}, which form a group: {gaps:,}."
-
-
-def _derived(plan: Plan) -> Iterator[str]:
-    """Choices of columns that the procedure cannot see to be unwise."""
+            plan.notes.append(f"Tests without a value of {name!r}, which form a group: {gaps:,}.")
     named = [("covariate", str(name)) for name in plan.covariates]
-    named += [(option, str(c.name)) for option, c in plan.columns.items() if option != "groups"]
-    for option, name in named:
+    named += [(role, str(c.name)) for role, c in plan.columns.items() if role != "groups"]
+    for role, name in named:
         like = is_adjusted(name) or is_usual(name) or is_statistic(name)
-        if name == plan.pvalues.name or (option == "covariate" and like):
-            yield (
-                f"{flag(option)} {name!r} looks derived from the p-values, or from the statistics "
+        if name == plan.pvalues.name or (role == "covariate" and like):
+            plan.warnings.append(
+                f"{option(role, name)} looks derived from the p-values, or from the statistics "
                 "behind them. If it is, the guarantee does not hold."
             )

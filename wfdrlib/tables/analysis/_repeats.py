@@ -1,4 +1,4 @@
-"""Signs in the identifiers that the rows are not one test each of one family."""
+"""Rows that repeat an identifier: as copies, as pairs in both orders, or for some other reason."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -9,105 +9,68 @@ import pyarrow.compute as pc
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib.tables._names import matching
+from wfdrlib.tables._numbers import NO_IDENTIFIER
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.analysis._columns import cells_at, descriptive, spaced
-from wfdrlib.tables.analysis._words import pooled_families, some
+from wfdrlib.tables._wording import option, some
+from wfdrlib.tables.analysis._columns import cells_at, descriptive, sampled
+from wfdrlib.tables.analysis._tests import Tests
 
-_SAMPLE = 2000  # identifiers to look up: hashing millions would take longer than all the rest
 _PAIR_ROWS = 20_000
-_FEWEST_IDENTIFIERS = 5
-_MOST_REPEATS = 100  # a value with more rows than this is a label
-_COMMON = 0.5  # the share of identifiers that must repeat; some gene symbols always do
-_COPIED = 0.1
-_LOPSIDED = 3  # identifiers per label. A table of 20 taxa by 15 metabolites is one family
+_COPIED = 0.1  # the share of rows that must be copies; some gene symbols always repeat
 _ROW_NUMBERS = ("", "X", "Unnamed: 0", "index")
 _NUMBERED = ("*id", "gene*", "probe*", "snp", "feature", "item")
-_NO_IDENTIFIER = ("", ".", "-", "NA")
 
 
-def repeats(table: Table, p: Floats, rows: Ints, *, families: bool) -> list[str]:
-    """Warnings about these rows. With `families`, one is for several analyses in one table."""
-    columns = descriptive(table)
-    words = [name for name, has_words in columns.items() if has_words]
-    numbered = [name for name in columns if matching([name], *_NUMBERED) and name not in words]
-    names = [name for name in words + numbered if name not in _ROW_NUMBERS] or words
-    head = cells_at(table, names, rows[:_PAIR_ROWS])
-    for first, second in combinations(names, 2):
-        if _are_pairs(head[first], head[second]):
-            return list(_paired(table, first, second, p, rows))
+def check_repeats(table: Table, tests: Tests, *, stacked: bool) -> None:
+    """The largest family speaks for all. If rows are known to be `stacked`, they must repeat."""
+    p, rows = tests.pvalues.to_numpy(), max(tests.rows.values(), key=len)
+    columns = {k: words for k, words in descriptive(table).items() if k not in _ROW_NUMBERS}
+    names = [name for name, words in columns.items() if words or matching([name], *_NUMBERED)]
     if not names:
-        return []
-    identifier = str(head.nunique().idxmax())
+        return
+    head = cells_at(table, names, rows[:_PAIR_ROWS])
+    counts = head.nunique()
+    for first, second in combinations(counts.index[counts <= len(head) / 2], 2):
+        shared = head[first].isin(head[second].unique()).mean() > 0.5
+        if shared and not head.duplicated([first, second]).any():
+            tests.warnings += _paired(table, first, second, p, rows)
+            return
+    identifier = str(counts.idxmax())
     met = _rows_of_some(table, identifier, rows)
-    if not cells_at(table, [identifier], met).duplicated().any():
-        return []
     cells = cells_at(table, columns, met)
-    warning = _copies(cells, identifier, p[met]) or (families and _stacked(cells, identifier))
-    return [warning] if warning else []
+    different = cells[identifier].nunique()
+    if different in (1, met.size):
+        return
+    copies = pd.concat([cells, pd.Series(p[met])], axis="columns").duplicated() & (p[met] < 1)
+    if copies.mean() >= _COPIED and different**2 >= met.size:  # else the column holds labels
+        tests.warnings.append(
+            f"Rows seem to be copies of others: {copies.mean():.0%} repeat an identifier in "
+            f"{identifier!r} with the same p-value, such as {some(cells[identifier][copies][:1])}. "
+            "Each copy counts as a test and as a discovery: remove them."
+        )
+    elif not stacked and cells[identifier].duplicated(keep=False).mean() > 0.5:
+        within = cells.groupby(identifier).nunique().mean()
+        differ = f", which differ in {some(within.index[within > 1])}" * bool((within > 1).any())
+        tests.notes.append(
+            f"Each {identifier!r} has about {met.size / different:.3g} tests{differ}. They are one "
+            f"family here. If they belong to several analyses, {option('by')} parts them."
+        )
 
 
 def _rows_of_some(table: Table, identifier: str, rows: Ints) -> Ints:
-    """All the rows of a sample of the identifiers."""
-    cells, sampled = table.column(identifier).cells, np.zeros(len(table), dtype=bool)
-    sampled[spaced(rows, _SAMPLE)] = True
-    sample = cells.filter(sampled).unique()
-    sample = sample.filter([cell.strip() not in _NO_IDENTIFIER for cell in sample.to_pylist()])
+    """All the rows of a sample of the identifiers: hashing millions would take too long."""
+    cells, taken = table.column(identifier).cells, np.zeros(len(table), dtype=bool)
+    taken[sampled(rows)] = True
+    sample = cells.filter(taken).unique()
+    sample = sample.filter([c.strip().lower() not in NO_IDENTIFIER for c in sample.to_pylist()])
     return rows[pc.is_in(cells, sample).to_numpy()[rows]]
 
 
-def _copies(cells: pd.DataFrame, identifier: str, p: Floats) -> str | None:
-    """Rows that agree in every label and in the p-value, as after a careless join."""
-    if cells[identifier].nunique() * _MOST_REPEATS < len(cells):
-        return None
-    labelled = cells.drop(columns=list(_ROW_NUMBERS), errors="ignore")
-    keys = pd.MultiIndex.from_arrays([cells[identifier], p, *(labelled[c] for c in labelled)])
-    copies = keys.duplicated() & (p < 1)
-    if copies.mean() < _COPIED or cells[identifier].nunique() ** 2 < len(cells):
-        return None
-    return (
-        f"Rows seem to be copies of others: {copies.mean():.0%} repeat an identifier in "
-        f"{identifier!r} with the same p-value, such as {some(cells[identifier][copies][:1])}. "
-        "Each copy counts as a test and as a discovery. Remove them, or leave them out by --where."
-    )
-
-
-def _stacked(cells: pd.DataFrame, identifier: str) -> str | None:
-    """Identifiers that come once for each contrast, tissue or term of a model."""
-    counts = cells[identifier].value_counts()
-    few = counts.size < _FEWEST_IDENTIFIERS or counts.mean() > _MOST_REPEATS
-    if few or (counts > 1).mean() < _COMMON or counts.size < _LOPSIDED * counts.mean():
-        return None
-    others = [name for name in cells if name != identifier and name not in _ROW_NUMBERS]
-    telling = [name for name in others if not cells.duplicated([identifier, name]).any()]
-    for name in sorted(telling, key=lambda name: cells[name].nunique()):
-        labels = cells[name].unique()
-        if labels.size <= 2 * counts.mean():  # crossed with the identifiers, unlike their exons
-            cause = (
-                f"Identifiers in {identifier!r} repeat, once for each value of {name!r} "
-                f"({some(labels)})."
-            )
-            return pooled_families(cause, name, labels[0])
-    if telling or counts.nunique() > 1:
-        return None
-    return (
-        f"Each identifier in {identifier!r} has {counts.iloc[0]} rows, as if several analyses were "
-        "stacked. --by COL, or COL,COL, tests each by itself, and --pooled says that one family "
-        "is meant."
-    )
-
-
-def _are_pairs(first: pd.Series, second: pd.Series) -> bool:
-    """Two columns that draw on one set of names, and name each row by a pair of them."""
-    if max(first.nunique(), second.nunique()) > len(first) / 2 or len(first) < 2:
-        return False
-    shared = first.isin(second.unique()).mean() > _COMMON
-    return bool(shared and not pd.MultiIndex.from_arrays([first, second]).has_duplicates)
-
-
 def _paired(table: Table, first: str, second: str, p: Floats, rows: Ints) -> Iterator[str]:
+    """Warnings for two columns that draw on one set of names, and name each row by a pair."""
     both = pd.concat([table.text(first).iloc[rows], table.text(second).iloc[rows]])
     a, b = np.split(both.factorize()[0], 2)
-    remedy = "Mark each pair once in a column, and choose those rows with --where."
+    remedy = f"Mark each pair once in a column, and choose those rows with {option('where')}."
     if selves := np.count_nonzero(a == b):
         yield (
             f"Rows that pair a name with itself in {first!r} and {second!r}: {selves:,}. They are "

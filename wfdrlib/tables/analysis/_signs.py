@@ -1,56 +1,105 @@
-"""Signs in the p-values themselves that they are not those of a whole study."""
+"""Signs that the p-values are not the raw ones of a whole study."""
 
 import numpy as np
+from scipy.special import chdtr, gammainc, ndtri, stdtr
 
-from wfdrlib._checks import Floats
+from wfdrlib._checks import Floats, Ints
+from wfdrlib.procedures.benjamini import bh
+from wfdrlib.tables._cells import matches
+from wfdrlib.tables._names import matching
+from wfdrlib.tables._table import Table
+from wfdrlib.tables._wording import option
+from wfdrlib.tables.analysis._columns import SAMPLE, find, first_values
+from wfdrlib.tables.analysis._options import Options
 
-_FEWEST_TO_WARN = 5  # a handful of planned tests may well all succeed
-_COARSE = 0.05  # whatever a zero stands for below this / m, BH at that level rejects it
-_GRID_SAMPLE = 1000
+SMALL = 0.1  # a list with no p-value above this shows no true nulls
+_LARGE = 0.55  # and one with a p-value above this was not cut
+_FEWEST_TESTS, _MOST_GAPS = 5, 100
+_MOST_SIGNAL = 0.83  # the share of a whole study's tests that are taken to be strong signals
+_RARE, _RARE_SPREAD = 0.0005, 0.008
+_HITS = ("*overlap*", "GeneRatio", "intersection_size", "Hits", "Count", "observed gene count")
+_SETS = ("term*", "*pathway*", "Description", "*gene set*", "Expected", "GO.ID")
+_Z = ("z", "z.score", "z.value", "z.ratio", "z.stat")
+_T = ("t", "t.value", "t.ratio", "t.stat", "t.statistic", "statistic")
+_LARGER, _IN_STEP = 1.5, 0.9  # a ratio of p-values, and a correlation of their logarithms
 
 
-def filtered_list(p: Floats) -> str | None:
-    """The warning for a list that `ends_early`, if it is long enough to tell."""
-    if p.size < _FEWEST_TO_WARN:
-        return None
-    return (
-        f"The list looks filtered: none of its {p.size:,} p-values is above {p.max():.2g}. If "
-        "tests were left out, the FDR is not controlled: use the full list, or give the number of "
-        "tests that were run with --n-tests. If each p-value is the smallest of several, it is "
-        "the wrong column."
-    )
+def list_cut_short(p: Floats, families: list[Ints]) -> Floats | None:
+    """The p-values of a family, or else of all together, that stop abruptly."""
+    lists = (p[rows] for rows in families if rows.size >= _FEWEST_TESTS)
+    short = next((part for part in lists if _stops_abruptly(part, len(families))), None)
+    if short is None and len(families) > 1 and _stops_abruptly(p[~np.isnan(p)], 1):
+        return p[~np.isnan(p)]
+    return short
 
 
-def placeholder_zeros(p: Floats, zeros: int) -> str | None:
-    """The warning for zeros that stand for "below what this table can show".
+def stops_at_half(p: Floats) -> bool:
+    return bool(0.45 < p.max() <= 0.5)
 
-    Zeros among p-values that run down to 1e-50 are underflow, and do no harm.
+
+def _stops_abruptly(p: Floats, tries: int) -> bool:
+    """Would a whole study's largest p-values seldom be so small and so crowded?
+
+    However strong the signal, its z-scores scatter with a standard deviation of at least 1, and
+    so thin out towards the least. In units of a normal sample's gaps, the gaps between the least
+    z-scores are about exponential, and their sum has a gamma law. A very short list has too few
+    gaps, and is judged by the chi-square law of its spread.
     """
-    smallest = p.min(initial=1, where=p > 0)
-    if not zeros or smallest < _COARSE / p.size or smallest == 1:
+    top = p.max()
+    if top > _LARGE or p.size < _FEWEST_TESTS:
+        return False
+    z = -ndtri(np.unique(p[p > 0])[::-1][:_MOST_GAPS] / 2)
+    if z.size < _FEWEST_TESTS:
+        return False
+    normal_gaps = np.diff(ndtri((np.arange(1, z.size + 1) - 3 / 8) / (p.size + 1 / 4)))
+    crowded = gammainc(np.arange(1, z.size), np.cumsum(np.diff(z) / normal_gaps)).min()
+    none_large = (_MOST_SIGNAL + (1 - _MOST_SIGNAL) * top) ** p.size
+    spread = chdtr(z.size - 1, z.size * z.var()) if SMALL / 10 < top <= SMALL else 1
+    return bool(tries * crowded * none_large < _RARE or tries * spread < _RARE_SPREAD)
+
+
+def column_of_hits(table: Table, p: Floats) -> str | None:
+    """An enrichment table's column of hits, if its counts come near 0 and are never 0."""
+    for name in matching(table.columns, *_HITS) if matching(table.columns, *_SETS) else ():
+        cells = table.column(name).cells.filter(~np.isnan(p))
+        if matches(cells, r"^ *[1-9]").all() and matches(cells, r"^ *[123]\b").any():
+            return name
+    return None
+
+
+def against_statistic(table: Table, p: Floats, options: Options) -> str | None:
+    """The warning that the file's z, or its t and degrees of freedom, give other p-values."""
+    df = find(table.columns, "df", "dof")
+    name = (df and find(table.columns, *_T)) or find(table.columns, *_Z)
+    if name is None:
         return None
-    start = f"P-values that are exactly 0: {zeros:,}. They are rejected whatever the level, but"
-    steps = _grid(p)
-    if steps and 1 / steps <= _COARSE / p.size:
+    df = None if matching([name], *_Z) else df
+    statistic = first_values(table, name)
+    implied = _two_sided(statistic, first_values(table, df) if df else np.inf)
+    rows = (implied > 0.001) & (implied < 0.2) & (p[:SAMPLE] > 0)  # clear of bounds and of caps
+    signed = (statistic < 0).any() and (statistic > 0).any()  # as chi-square and F are not
+    if np.count_nonzero(rows) < 2 or (name.lower() == "statistic" and not signed):
         return None
-    if steps:
+    ours, implied = p[:SAMPLE][rows], implied[rows]
+    if np.ptp(np.sign(statistic[rows])) and np.allclose(2 * ours, implied, rtol=0.1):
         return (
-            f"{start} all p-values are multiples of 1/{steps:,}, as from {steps:,} permutations or "
-            f"from rounding. That many permutations can show no p-value below 1/{steps + 1:,}. "
-            f"Use (b + 1)/{steps + 1:,} where b of them beat the data, more permutations, or "
-            "unrounded values."
+            f"The p-values are the smaller of the two tails of {name!r}, and so half of what they "
+            f"should be: {option('given_as', 'one-tail')} doubles them."
         )
+    in_step = np.ptp(ours) * np.ptp(implied) and np.corrcoef(np.log([ours, implied]))[0, 1]
+    if in_step < _IN_STEP or np.median(ours / implied) < _LARGER or (ours < implied).any():
+        return None
+    raw = _two_sided(table.parse(name)[0], table.parse(df)[0] if df else np.inf)
+    found = bh(np.where(np.isnan(p), np.nan, raw), alpha=options.alpha).n_rejected
     return (
-        f"{start} no other is below {smallest:.2g}, so 0 may only stand for a value too small for "
-        "the permutations or the rounding to show. Replace it by that bound, as in '< 0.001'."
+        f"The p-values seem to be adjusted already: {name!r}{f' with {df!r}' if df else ''} gives "
+        f"smaller ones, of which BH finds {found:,}. Have the tool write raw ones. {if_raw()}"
     )
 
 
-def _grid(p: Floats) -> int | None:
-    """The least number of steps, if there is a plain one, on which all the p-values lie."""
-    values = np.unique(np.append(p[:_GRID_SAMPLE], [0, 1]))
-    plain = [base * 10**power for power in range(1, 7) for base in (1, 2, 5)]
-    for steps in sorted({*plain, round(1 / max(np.diff(values).min(), 1e-7))}):
-        if np.abs(values * steps - np.round(values * steps)).max() < 1e-6:
-            return steps
-    return None
+def if_raw() -> str:
+    return f"If they are raw after all, name the scale 'p' with {option('given_as')}."
+
+
+def _two_sided(t: Floats, df: Floats | float) -> Floats:
+    return 2 * stdtr(df, -np.abs(t))

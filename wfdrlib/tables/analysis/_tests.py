@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from wfdrlib._checks import Ints
-from wfdrlib.tables.analysis._layout import Layout
+from wfdrlib.tables.analysis._layouts import Layout
 
 
 @dataclass(eq=False, repr=False)
@@ -28,6 +28,8 @@ class Tests:
         Whether tests seem to be missing, so that no share of true nulls should be estimated.
     study_size
         If the file's own adjusted column shows that tests are missing, how many there were.
+    sizes
+        If `n_tests` was given, each family's number of tests.
     facts
         How the tests were found, by topic.
     notes, warnings
@@ -46,6 +48,7 @@ class Tests:
     facts: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    sizes: dict[str, int] | None = None
 
     def __len__(self) -> int:
         return sum(rows.size for rows in self.rows.values())

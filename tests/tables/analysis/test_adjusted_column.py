@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 from tests.tables.analysis.studies import bh_adjusted, contrasts, pvalues, study
 from wfdrlib.tables import analyse, find_tests
 
-ROUNDINGS = [None, "%.6g", "%.3g", "%.6f"]
+ROUNDINGS = [None, "%.6g", "%.3g", "%.8f", "%.6f"]
 
 
 @pytest.mark.parametrize("rounding", ROUNDINGS)
@@ -61,7 +61,7 @@ def test_a_top_list_gives_the_size_of_its_study(saved, adjustment, kept, roundin
     tests = find_tests(table)
     (warning,) = tests.warnings
     assert f"{adjustment} for m = 2,300" in warning
-    assert warning.endswith("--n-tests 2300.")
+    assert warning.endswith("n_tests=2300.")
     assert (tests.filtered, tests.study_size) == (True, 2300)
     assert find_tests(table, n_tests=2300).warnings == []
     assert find_tests(table, n_tests=1500).warnings == [warning]
@@ -97,8 +97,8 @@ def test_rows_removed_by_another_rule_give_a_least_size(saved):
 def test_families_are_found_without_a_layout_or_identifiers(saved, labels):
     table = saved(contrasts().drop(columns="gene").assign(drug=np.repeat(labels, 60)))
     (warning,) = find_tests(table).warnings
-    assert "'FDR' was computed within each value of 'drug'" in warning
-    assert "--by drug" in warning
+    assert "'FDR' is BH within each value of 'drug'" in warning
+    assert "by='drug'" in warning
     for way_out in ({"by": "drug"}, {"where": {"drug": labels[0]}}, {"pooled": True}):
         assert find_tests(table, **way_out).warnings == []
 
@@ -106,7 +106,7 @@ def test_families_are_found_without_a_layout_or_identifiers(saved, labels):
 def test_the_tops_of_several_families(saved):
     parts = [study(900, seed=k).nsmallest(30, "p").assign(cluster=k) for k in range(3)]
     table = saved(pd.concat(parts))
-    assert all(flag in " ".join(find_tests(table).warnings) for flag in ("--by cluster", "s 900"))
+    assert find_tests(table).warnings[-1].endswith("give by='cluster' n_tests=900.")
     assert find_tests(table, by="cluster", n_tests=900).warnings == []
 
 
@@ -121,12 +121,12 @@ def test_a_part_of_a_pooled_table_is_not_taken_for_a_filtered_list(saved):
 def test_placeholders_are_found_without_a_layout(saved):
     untested = pd.DataFrame({"gene": [f"u{i}" for i in range(90)], "p": 1, "FDR": 1, "ok": "no"})
     table = saved(pd.concat([study().assign(ok="yes"), untested]))
-    assert "--where ok=yes" in find_tests(table).warnings[0]
+    assert "where='ok=yes'" in find_tests(table).warnings[0]
 
 
 def test_the_column_that_was_adjusted_is_named(saved):
     frame = study().rename(columns={"p": "p_permuted"})
     table = saved(frame.assign(p=frame["p_permuted"] ** 1.5))
-    assert "--pvalue p_permuted" in find_tests(table).warnings[0]
+    assert "pvalue='p_permuted'" in find_tests(table).warnings[0]
     assert find_tests(table, pvalue="p").warnings == []
     assert find_tests(table, pvalue="p_permuted").warnings == []

@@ -14,7 +14,7 @@ from wfdrlib._result import Result
 _PER_FAMILY = "Within each family, and not over all their discoveries together: "
 
 
-def stitch(pvalues: pd.Series, rows: Mapping[str, Ints], results: Mapping[str, Result]) -> Result:
+def combine(pvalues: pd.Series, rows: Mapping[str, Ints], results: Mapping[str, Result]) -> Result:
     """`results[label]` is for the tests at `rows[label]`, in that order."""
     family, parts = Family(pvalues), list(results.values())
     in_table_order = np.argsort(np.concatenate(list(rows.values())))
@@ -33,6 +33,8 @@ def stitch(pvalues: pd.Series, rows: Mapping[str, Ints], results: Mapping[str, R
         adjust=partial(join, attrgetter("adjusted")) if has_adjusted else None,
         n_tests=sum(part.n_tests for part in parts),
         folds=join(_folds) if has_folds else None,
+        fold_kind=next((part.fold_kind for part in parts if part.fold_kind), None),
+        error=parts[0].error,
         contributions={name: join(partial(_contribution, name)) for name in names} or None,
     )
 

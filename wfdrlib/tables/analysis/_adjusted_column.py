@@ -1,0 +1,201 @@
+"""Recompute the file's own adjusted column, to learn which tests its tool corrected for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher
+from enum import IntEnum
+
+import numpy as np
+
+from wfdrlib._checks import Floats, Ints
+from wfdrlib.tables._names import is_adjusted, is_logarithm, is_related, matching
+from wfdrlib.tables._pvalues import LOG_SCALES, SCALES, PValues, to_pvalues
+from wfdrlib.tables._table import Table
+from wfdrlib.tables.analysis._adjustments import ADJUSTMENTS, CLEARLY, MOST_TESTS, Recomputation
+from wfdrlib.tables.analysis._columns import joint_labels, label_columns, members, named_once
+
+_MOST_TRIED = 8  # columns of each kind
+_MOST_FAMILIES = 50  # the largest speak for the rest
+_FEWEST_TESTS = 3
+_MORE = 1.11  # two-stage BH without signal looks like BH for m (1 + alpha) tests
+_NO_ADJUSTMENT = ("*lfdr*", "*loc*fdr*", "*weighted*", "*ihw*", "*log*", "*rank*", "*r2*", "*rsq*")
+_MAYBE_STOREY = ("q", "*qval*", "*storey*")
+_NO_FORMULA = (*_MAYBE_STOREY, "*fwe*", "*perm*", "*emp*")  # may come from permutations
+_SURELY_BH = ("*BH*", "*Benjamini*")
+
+Families = dict[str, Ints]
+
+
+class Shows(IntEnum):
+    """What an adjusted column shows about some p-values, the most telling first."""
+
+    COMPLETE = 1  # it is their adjustment, so no test is missing
+    SIZES = 2  # it is their adjustment for more tests, and gives each family's size
+    MORE_TESTS = 3  # it needs more tests, and does not say how many
+    SCALED_BH = 4  # it is BH times a share of nulls, which hides the number of tests
+    SAME_VALUES = 5  # it equals them
+
+
+@dataclass(frozen=True)
+class Inference:
+    """What an adjusted column shows, and about which reading of the table."""
+
+    shows: Shows
+    column: str
+    adjustment: str
+    covered: int  # the number of tests for which the column has a value
+    sizes: dict[str, range] = field(default_factory=dict)  # by family, the m that may be true
+    options: dict[str, object] = field(default_factory=dict)  # how that reading differs from ours
+
+    def best_sizes(self) -> dict[str, int]:
+        """For each family, the roundest size that fits; or the least, if it is not known."""
+        known = self.shows is Shows.SIZES
+        return {label: _roundest(m) if known else m.start for label, m in self.sizes.items()}
+
+
+def infer_adjustment(table: Table, read: PValues, families: Families) -> Inference | None:
+    """The inference from the first reading of the table that any adjusted column fits."""
+    columns = dict(_adjusted_columns(table, str(read.p.name)))
+    if not columns:
+        return None
+    for options, p, parts in _readings(table, read, families):
+        largest = dict(sorted(parts.items(), key=lambda item: -item[1].size)[:_MOST_FAMILIES])
+        found = [fit(name, p, q, largest, sceptical=bool(options)) for name, q in columns.items()]
+        if best := min(filter(None, found), key=lambda inference: inference.shows, default=None):
+            return replace(best, options=options)
+    return _more_than_listed(columns, read.p.to_numpy(), families)
+
+
+def fit(
+    name: str, p: Floats, q: Floats, families: Families, *, sceptical: bool = False
+) -> Inference | None:
+    """What the column q shows, if it is an adjustment of p within each of these families.
+
+    Some m fits any one row. So to be `sceptical` is to ask for two rows for each m that is fitted.
+    """
+    present = ~np.isnan(p + q)
+    kept = {label: rows[present[rows]] for label, rows in families.items() if present[rows].any()}
+    if sum(map(len, kept.values())) < _FEWEST_TESTS:
+        return None
+    parts = {label: Recomputation(p[rows], q[rows]) for label, rows in kept.items()}
+    telling = sum(np.unique(part.q_low[part.uncapped]).size for part in parts.values())
+    if not telling:
+        return None  # a constant column fits any m that is large enough
+    found = Inference(Shows.SAME_VALUES, name, "BH", int(present.sum()))
+    if all(part.fits("Bonferroni", 1) for part in parts.values()):
+        return found if np.array_equal(p[present], q[present]) else None
+    for adjustment in ADJUSTMENTS:
+        # A tool may count the tests that it gave no adjusted value, or all the rows.
+        counts = {k: (part.n, families[k].size, p.size) for k, part in parts.items()}
+        if all(any(parts[k].fits(adjustment, m) for m in counts[k]) for k in parts):
+            return replace(found, shows=Shows.COMPLETE, adjustment=adjustment)
+    if sceptical and telling < 2 * len(parts):
+        return None
+    return _fit_larger(found, parts, families)
+
+
+def _fit_larger(
+    found: Inference, parts: dict[str, Recomputation], families: Families
+) -> Inference | None:
+    """The column is no adjustment for the number of rows, but may be one for another m."""
+    name = found.column
+    storey = matching([name], *_MAYBE_STOREY) and not matching([name], *_SURELY_BH)
+    fits = {a: sizes for a in ADJUSTMENTS if (sizes := _sizes(parts, a))}
+    if "BY" in fits:  # once rounded it passes for BH with a larger m, and only its name can tell
+        by = {"BY": fits.pop("BY")}
+        fits = by if matching([name], "*BY", "*yekutieli*") else fits or by
+    if fits:
+        adjustment, sizes = next(iter(fits.items()))
+        rivals = {k: [other[k] for other in fits.values()] for k in sizes}
+        hull = {
+            k: range(min(m.start for m in v), max(m.stop for m in v)) for k, v in rivals.items()
+        }
+        if any(m.start > _MORE * families[k].size for k, m in hull.items()):
+            if storey or any(m.stop > CLEARLY * m.start for m in hull.values()):
+                return replace(found, shows=Shows.MORE_TESTS, sizes=hull)
+            return replace(found, shows=Shows.SIZES, adjustment=adjustment, sizes=sizes)
+    least = {k: part.least_for_bh() for k, part in parts.items()}
+    if not all(parts[k].fits("BH", m) for k, m in least.items()):
+        return None
+    if any(m > _MORE * families[k].size for k, m in least.items()):
+        return replace(
+            found,
+            shows=Shows.MORE_TESTS,
+            sizes={k: range(int(m), MOST_TESTS) for k, m in least.items()},
+        )
+    return replace(found, shows=Shows.SCALED_BH)
+
+
+def _sizes(parts: dict[str, Recomputation], adjustment: str) -> dict[str, range]:
+    """Each family's possible sizes, or those that all share. Empty if any family does not fit."""
+    sizes = {}
+    for label, part in parts.items():
+        sizes[label] = part.sizes(adjustment)
+        if not sizes[label]:
+            return {}
+    shared = range(max(m.start for m in sizes.values()), min(m.stop for m in sizes.values()))
+    return dict.fromkeys(sizes, shared) if shared else sizes
+
+
+def _readings(
+    table: Table, read: PValues, families: Families
+) -> Iterator[tuple[dict[str, object], Floats, Families]]:
+    """Ours, and then others: the options that ask for each, its p-values and its families."""
+    p, name, first = read.p.to_numpy(), str(read.p.name), next(iter(families.values()))
+    yield {}, p, families
+    values = table.parse(read.column)[0]
+    if first.size < np.count_nonzero(~np.isnan(values)):
+        everything = {"": np.flatnonzero(~np.isnan(values))}
+        yield {"pooled": True}, to_pvalues(values, read.scale), everything
+    for label in label_columns(table, first)[:_MOST_TRIED] if len(families) == 1 else ():
+        parts = members(joint_labels(table, [label]), first)
+        tested = [value for value, rows in parts.items() if p[rows].min() < 1]
+        if len(tested) == 1:  # the other rows are placeholders
+            yield {"where": f"{label}={tested[0]}"}, p, {"": parts[tested[0]]}
+        else:
+            yield {"by": label}, p, parts
+    others = [n for n in named_once(table) if n != name and (is_related(n) or is_logarithm(n))]
+    for other in [read.column, *_most_like(name, others)]:
+        values = table.parse(other)[0]
+        for scale in ("p", "one-minus", *LOG_SCALES):
+            differences = {"pvalue": (other, read.column), "given_as": (scale, read.scale)}
+            options: dict[str, object] = {k: a for k, (a, b) in differences.items() if a != b}
+            if options and not SCALES[scale].outside(values).any():
+                yield options, to_pvalues(values, scale), families
+
+
+def _more_than_listed(
+    columns: dict[str, Floats], p: Floats, families: Families
+) -> Inference | None:
+    """Rows were removed by something other than p, such as the fold change.
+
+    The ranks of the rest are then too low, and BH's values only bound m from below.
+    """
+    label, rows = max(families.items(), key=lambda item: item[1].size)
+    for name, q in columns.items():
+        kept = rows[~np.isnan(q[rows])]
+        if kept.size >= _FEWEST_TESTS and np.ptp(q[kept]) and not matching([name], *_NO_FORMULA):
+            part = Recomputation(p[kept], q[kept])
+            least = part.least_for_bh()
+            if least > CLEARLY * rows.size and part.rises() and not part.could_be_familywise():
+                sizes = {label: range(int(least), MOST_TESTS)}
+                return Inference(Shows.MORE_TESTS, name, "BH", kept.size, sizes)
+    return None
+
+
+def _adjusted_columns(table: Table, pvalue: str) -> Iterator[tuple[str, Floats]]:
+    names = [name for name in named_once(table) if is_adjusted(name) and name != pvalue]
+    for name in _most_like(pvalue, [n for n in names if not matching([n], *_NO_ADJUSTMENT)]):
+        q = table.parse(name)[0]
+        if (q > 0).any() and not SCALES["p"].outside(q).any():
+            yield name, q
+
+
+def _most_like(name: str, names: list[str]) -> list[str]:
+    """In a table with columns for many contrasts, those of one contrast have similar names."""
+    return sorted(names, key=lambda n: -SequenceMatcher(None, name, n).ratio())[:_MOST_TRIED]
+
+
+def _roundest(sizes: range) -> int:
+    middle = sizes[len(sizes) // 2]
+    return next(m for places in range(12, -1, -1) if (m := round(middle, -places)) in sizes)
