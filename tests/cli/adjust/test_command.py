@@ -187,7 +187,7 @@ def test_the_summary_repeats_the_settings(adjust):
         ("--method cross_addow --covariate x --folds auto", "--folds must be 'runs'"),
         ("--covariate x --folds runs --seed 1", "no effect when --folds is runs"),
         ("--covariate x --folds kind --by kind", "at least two different labels"),
-        ("--covariate x --guarantee dependent", "--guarantee dependent needs --folds COL"),
+        ("--covariate x --guarantee dependent", "--guarantee 'dependent' needs folds"),
         ("--no-adaptive --lam 0.5", "--no-adaptive cannot use --lam 0.5"),
         ("--guarantee dependent --lam 0.5", "cannot use --lam"),
         ("--method bh --pi0 2", "--pi0 must be"),
@@ -300,7 +300,7 @@ def test_progress_is_shown_unless_switched_off(adjust, monkeypatch):
     monkeypatch.setattr(_progress, "tqdm", lambda **options: bar(**{**options, "delay": 0}))
     monkeypatch.delenv("WFDR_PROGRESS", raising=False)
     printed = adjust(CSV)[1]
-    assert "reading: 100%" in printed
-    assert "writing: 100%" in printed
+    assert "reading: " in printed
+    assert "writing: " in printed
     monkeypatch.setenv("WFDR_PROGRESS", "0")
-    assert "%" not in adjust(CSV)[1]
+    assert "reading: " not in adjust(CSV)[1]

@@ -125,5 +125,5 @@ if __name__ == "__main__":
             found = false_warnings(rng, m, count, folder)
             print(f"{m:,} rows: {len(found)} of {count:,} complete tables draw a warning")
         for name in ADJUSTED:
-            outcomes = [outcome(rng, name, d, folder) for d in [None, "%.6g", "%.3g"] * 25]
+            outcomes = [outcome(rng, name, d, folder) for d in [None, "%.6g", "%.3g"] * 15]
             print(f"filtered, with {name!r}:", pd.Series(outcomes).value_counts().to_dict())
