@@ -33,7 +33,8 @@ def weights_by_fold(result: Result, covariate: ArrayLike, *, ax: Axes | None = N
     """The mean weight along the covariate, one line per fold.
 
     The horizontal axis is the covariate's rank, labelled with its values. Folds share most of
-    their training data, so a wiggle may be noise even if all the lines show it.
+    their training data, so a wiggle may be noise even if all the lines show it. A fold of slices
+    holds only some of the ranks, and its line joins them.
     """
     family, axis = _along(result, covariate)
     ax = ax or plt.subplots()[1]

@@ -6,6 +6,7 @@ import pytest
 
 import wfdrlib as wf
 from tests.benchmark import discover_study as study
+from wfdrlib import datasets
 
 
 @pytest.mark.parametrize("signal", ["sparse", "dense"])
@@ -30,8 +31,17 @@ def test_it_rises_with_p_and_is_near_one_without_signal():
 def test_smooth_noise_does_not_make_its_coordinates_count():
     draw = study.field(np.random.default_rng(0), "image", useless=0, signal=0)
     chances = wf.local_fdr(draw.pvalues, draw.covariate)
-    assert np.corrcoef(chances.argsort().argsort(), draw.pvalues)[0, 1] > 0.9
+    assert np.diff(chances[draw.pvalues.argsort()]).min() > -1e-12  # a function of p alone
     assert chances[draw.pvalues > 0.01].min() > 0.5
+
+
+def test_on_airway_it_is_well_above_alpha_at_the_edge_of_the_list_and_below_it_on_average():
+    """Genes with low counts have conservative tests, which must not make the nulls seem fewer."""
+    genes = datasets.airway()
+    result = study.discover(genes.pvalue, genes.log_mean_count)
+    chances = wf.local_fdr(genes.pvalue, genes.log_mean_count)
+    edge = result.rejected & (result.adjusted > 0.09)
+    assert chances[result.rejected].mean() < 0.1 < 0.2 < np.median(chances[edge])
 
 
 def test_rows_keep_their_places():

@@ -21,9 +21,9 @@ _TINY = 1e-300
 class Law:
     """Chances by bin and cell of p, and the log Bayes factor for the covariate."""
 
-    null: Floats  # of a true null in that cell, under the smooth model
-    signal: Floats  # of a signal
-    mass: Floats  # of any p-value, with what the smooth model misses put back
+    smooth: Floats  # under the smooth model
+    signal: Floats  # the part of that which signals make
+    mass: Floats  # with what the smooth model misses put back
     evidence: float
 
 
@@ -40,13 +40,13 @@ class LawFitter:
         grid, masses = self._grid, self._masses
         wide_counts, wide_masses = (np.add.reduceat(a, grid.wide, axis=1) for a in (counts, masses))
         shares, evidence = fit_mixture(wide_counts, wide_masses, self._effects)
-        null, signal = shares[:, :NULLS] @ masses[:NULLS], shares[:, NULLS:] @ masses[NULLS:]
-        mass = null + signal
+        smooth, signal = shares @ masses, shares[:, NULLS:] @ masses[NULLS:]
+        mass = smooth.copy()
         if grid.goal.censored:
             mass += _HIDDEN_SIGNAL * (masses[NULLS:].mean(axis=0) - mass)
-            return Law(null, signal, mass, evidence)
+            return Law(smooth, signal, mass, evidence)
         near = grid.near_thresholds
         expected = counts.sum(axis=1, keepdims=True) * mass[:, near]
         factors, more = residual_correction(counts[:, near], expected)
         mass[:, near] *= factors
-        return Law(null, signal, mass, evidence + more)
+        return Law(smooth, signal, mass, evidence + more)

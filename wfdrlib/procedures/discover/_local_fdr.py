@@ -12,7 +12,7 @@ from wfdrlib.procedures.discover._grid import Goal
 from wfdrlib.procedures.discover._learner import without_folds
 
 _LEVEL = 0.1  # it sets the cells of p and which p-values count as small, and matters little
-_LARGE = 0.4  # the density above this is taken for the flat part, as in Storey's estimate
+_LARGE = 0.4  # the mean density above this is taken for pi0, as in Storey's estimate
 
 
 def local_fdr(
@@ -23,7 +23,7 @@ def local_fdr(
 ) -> Floats:
     """Estimate each test's local false discovery rate: the chance that it is a true null.
 
-    That is pi0(x) f0(p) / f(p | x), the nulls' share of the density at its p-value p and covariate
+    That is pi0(x) / f(p | x), the nulls' share of the density at its p-value p and covariate
     x. An adjusted p-value speaks of a whole list, and this of one test, so at the edge of a list it
     is several times the list's FDR. It is an estimate with no guarantee: signals that are too weak
     to leave the flat part of the histogram count as nulls, and with few tests it leans on a prior
@@ -53,20 +53,17 @@ def local_fdr(
     learner, everything = without_folds(family.p, bins, Goal(family.m, _LEVEL, lam=None))
     score = learner.score(everything)
     law, trust = learner.law(score, everything)
-    null, signal = (
-        trust * mass + (1 - trust) * np.average(mass, axis=0, weights=score.bins.sizes)
-        for mass in (law.null, law.signal)
-    )
-    edges = learner.grid.edges
-    rates = _between_cells(_null_share(null, signal, edges), edges, family.p, score.bins.index)
+    pooled = np.average(law.smooth, axis=0, weights=score.bins.sizes)
+    mass, edges = trust * law.smooth + (1 - trust) * pooled, learner.grid.edges
+    rates = _between_cells(_null_share(mass, edges), edges, family.p, score.bins.index)
     return family.shaped(family.spread(rates))
 
 
-def _null_share(null: Floats, signal: Floats, edges: Floats) -> Floats:
-    """By bin and cell. The signals' flat part cannot be told from nulls, and so counts as such."""
+def _null_share(mass: Floats, edges: Floats) -> Floats:
+    """pi0 / f(p), by bin and cell. Conservative nulls raise f again near 1, which is no signal."""
     width, large = np.diff(edges), edges[:-1] > _LARGE
-    flat = signal[:, large].sum(axis=1, keepdims=True) / width[large].sum() * width
-    return np.minimum((null + flat) / (null + signal), 1)
+    pi0 = np.minimum(mass[:, large].sum(axis=1, keepdims=True) / width[large].sum(), 1)
+    return np.minimum(np.maximum.accumulate(pi0 * width / mass, axis=1), 1)
 
 
 def _between_cells(table: Floats, edges: Floats, p: Floats, row: Ints) -> Floats:
