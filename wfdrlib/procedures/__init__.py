@@ -9,4 +9,4 @@ from wfdrlib.procedures._pi0 import storey_m0 as storey_m0
 from wfdrlib.procedures._ranking import Ranking as Ranking
 from wfdrlib.procedures._stepup import linear as linear
 from wfdrlib.procedures._stepup import step_up_count as step_up_count
-from wfdrlib.procedures.discover._neighbours import looks_sorted as looks_sorted
+from wfdrlib.procedures.discover import looks_sorted as looks_sorted
