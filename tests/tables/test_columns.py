@@ -29,7 +29,17 @@ def test_the_raw_pvalues_are_found(read, name):
 
 @pytest.mark.parametrize(
     "name",
-    ["padj", "adj.P.Val", "p_val_adj", "FDR p", "pvalueBH", "BHpvalue", "p-corr", "p.holm"],
+    [
+        "padj",
+        "adj.P.Val",
+        "p_val_adj",
+        "FDR p",
+        "pvalueBH",
+        "BHpvalue",
+        "p-corr",
+        "p.holm",
+        "p_BY_1",
+    ],
 )
 def test_adjusted_ones_are_never_taken_unasked(read, name):
     table = read(headed(f"gene,{name}"))

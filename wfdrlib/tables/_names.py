@@ -31,6 +31,7 @@ _ADJUSTED = re.compile(
     rf"(?<!\bun )(?<!\bnon )\b{_JOINED_TO_IT}({_CORRECTION}){_JOINED_TO_IT}\b"
     r"|(\b|pval|pvalue)(p?bh|by$|q|qvals?|qvalues?|corr|ihw|weighted)(\b|pval)"
 )
+_BY = re.compile(r"(?<![A-Z])BY(?![A-Z])")  # Benjamini-Yekutieli, unlike the "by" of p_by_sex
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _LOGARITHM = re.compile(
     r"(log|\bln) ?(10|2)? ?p(\b|val)|\bp ?(val|value)? ?(neg|m)?log(10)?\b|^lp$"
@@ -70,7 +71,7 @@ def is_statistic(name: str) -> bool:
 
 def is_adjusted(name: str) -> bool:
     """Does a whole word name a correction? The "adj" of "adjacent" is none."""
-    return bool(_ADJUSTED.search(_words(_CAMEL_HUMP.sub(" ", name))))
+    return bool(_ADJUSTED.search(_words(_CAMEL_HUMP.sub(" ", name))) or _BY.search(name))
 
 
 def is_logarithm(name: str) -> bool:

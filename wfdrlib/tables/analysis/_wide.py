@@ -19,7 +19,8 @@ def stack(table: Table, options: Options) -> tuple[Table, list[str]]:
         raise ValueError(f"no column holds only p-values: name them with {option('pvalue')}")
     others = sorted(set(range(len(table.columns))).difference(chosen))
     stacked, names = [table.columns[j] for j in chosen], [table.columns[j] for j in others]
-    notes = [*table.notes, f"Each cell of {some(stacked)} is a test, and has a row of its own."]
+    untested = f" The columns {some(names)} are not tested." * bool(names)
+    notes = [*table.notes, f"Each cell of {some(stacked)} is a test, with a row.{untested}"]
     odd = [name for name in stacked if is_adjusted(name) or not is_related(name)]
     warnings = []
     if not options.pvalues and (any(map(is_adjusted, odd)) or 0 < len(odd) < len(stacked)):
@@ -47,7 +48,7 @@ def _numeric(table: Table, options: Options) -> list[int]:
     for j, name in enumerate(table.columns):
         values, words, *_ = read_printed(table.column(j), None)
         counts = (values > 1).any() and not (values % 1 > 0).any()  # identifiers, not z or log p
-        numbers = not (words.any() or np.isnan(values).all() or scale.outside(values).any())
-        if numbers and not counts and name not in named:
+        numbers = np.count_nonzero(~np.isnan(values)) > words.sum()  # a stray word is refused later
+        if numbers and not (counts or name in named or scale.outside(values).any()):
             found.append(j)
     return found
