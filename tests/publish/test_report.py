@@ -1,7 +1,9 @@
 """What a reader of the report sees: its words, its tables and the lines in its figures."""
 
 import base64
+import datetime
 import re
+import shlex
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -11,7 +13,7 @@ import pytest
 
 import wfdrlib as wf
 from wfdrlib.cli import main
-from wfdrlib.publish.report import _pictures, _report
+from wfdrlib.publish.report import _body, _pictures
 
 MARKUP = '<script>alert("x")</script>'
 KIND = "<i>kind</i> $\\x$"
@@ -70,7 +72,7 @@ def report(folder, *flags, study=STUDY):
     study.to_csv(folder / "a&lt;b.csv", index=False)
     outputs = ["-o", str(folder / "out.csv"), "--report", str(folder / "page.html")]
     with pytest.MonkeyPatch.context() as patch:
-        for module in (_pictures, _report):
+        for module in (_pictures, _body):
             patch.setattr(module, "address", keep)
         assert main(["adjust", str(folder / "a&lt;b.csv"), *outputs, *flags]) == 0
     page = Page((folder / "page.html").read_text(encoding="utf-8"))
@@ -88,17 +90,41 @@ def counts(procedure, *arguments):
     return [procedure(*arguments, alpha=alpha).n_rejected for alpha in LEVELS]
 
 
-def test_it_gives_the_count_of_the_table_beside_bh_and_the_guarantee(weighted):
+def test_it_gives_the_count_of_the_table_beside_bh(weighted):
     found = weighted.output["wfdr_rejected"].sum()
     assert f"<h1>{found} discoveries" in weighted.source
     assert f"{found} at alpha = 0.05 (BH finds {wf.bh(STUDY['p']).n_rejected})" in weighted.texts
-    assert "FDR ≤ α" in weighted.source
     assert 'class="warning"' not in weighted.source
+
+
+def test_the_guarantee_stands_once_and_beside_what_the_user_must_check(weighted):
+    (part,) = [part for part in weighted.source.split("<h2>") if "FDR ≤ α" in part]
+    checks = re.findall("<li>(.*?)</li>", part)
+    for needed in ("raw p-values", "1,200 tests", "depend on each other", "kind", "folds"):
+        assert any(needed in check for check in checks), needed
+
+
+def test_it_has_its_date_and_a_command_that_makes_it_again(tmp_path):
+    before = datetime.date.today()
+    page = report(tmp_path, "--method", "bh", "--pvalue", "#4")
+    assert any(f"on {day}" in page.source for day in (before, datetime.date.today()))
+    (command,) = [text for text in page.texts if text.startswith("wfdr adjust ")]
+    (tmp_path / "out.csv").unlink()
+    assert main(shlex.split(command)[1:]) == 0
+    assert pd.read_csv(tmp_path / "out.csv").equals(page.output)
+
+
+def test_pvalues_that_underflow_keep_their_order_and_long_fractions_are_rounded(tmp_path):
+    p = ["1e-400", "9.999e-900", "0.5", "2.5e-500", "0.9"]
+    study = pd.DataFrame({"gene": list("abcde"), "effect": "0.123456789e-7", "p": p})
+    shown = report(tmp_path, "--method", "bh", study=study).tables["rejected"]
+    assert shown["p-value"].tolist() == ["1e-899", "2.5e-500", "1e-400", "0.5", "0.9"]
+    assert shown["effect"][0] == "1.235e-08"
 
 
 def test_each_of_the_smallest_pvalues_has_its_own_numbers_and_decision(tmp_path):
     page = report(tmp_path, "--weights", "noise", "--alpha", "0.01")
-    shown, rows = page.tables["row"], page.output.nsmallest(20, "p")
+    shown, rows = page.tables["rejected"], page.output.nsmallest(20, "p")
     assert [int(cell.replace(",", "")) - 1 for cell in shown["row"]] == rows.index.tolist()
     assert shown["gene"].tolist() == STUDY["gene"][rows.index].tolist()
     assert shown["rejected"].tolist() == np.where(rows["wfdr_rejected"], "yes", "no").tolist()
@@ -150,10 +176,10 @@ def test_markup_and_formulas_stay_text(weighted):
     assert "wfdr adjust: a&lt;b.csv" in weighted.texts
 
 
-def test_without_a_covariate_there_are_no_weights_to_draw_and_a_rerun_is_identical(tmp_path):
+def test_without_a_covariate_there_are_no_weights_to_draw_and_no_word_of_one(tmp_path):
     page = report(tmp_path, "--method", "bh")
     assert list(page.images) == ["P-value histograms", "Discoveries by level"]
-    assert report(tmp_path, "--method", "bh").source == page.source
+    assert "covariate" not in " ".join(t for t in page.texts if str(tmp_path) not in t)
 
 
 def test_each_family_has_its_count_and_its_own_bh(tmp_path):
@@ -185,7 +211,7 @@ def test_each_covariate_has_its_contribution(tmp_path):
 
 
 def test_the_diagnosis_names_the_covariate_at_fault_and_warnings_come_first(tmp_path, monkeypatch):
-    monkeypatch.setattr(_report, "drawn", lambda *_, **__: _report.address(_pictures.Figure()))
+    monkeypatch.setattr(_body, "drawn", lambda *_, **__: _body.address(_pictures.Figure()))
     study = STUDY.assign(leak=STUDY["p"].rank())
     page = report(tmp_path, "--covariate", "noise", "--covariate", "leak", study=study)
     shown = page.tables["covariate"].set_index("covariate")["diagnosis"]

@@ -1,4 +1,4 @@
 """The HTML report of an analysed table."""
 
-from wfdrlib.publish.report._report import body as body
-from wfdrlib.publish.report._report import page as page
+from wfdrlib.publish.report._body import body as body
+from wfdrlib.publish.report._top import page as page

@@ -18,11 +18,15 @@ h3 { font-size: 1rem; margin: 1.2rem 0 .2rem }
 dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: .2rem 1.2rem }
 dt { font-weight: 600 } dd { margin: 0 } img { width: 100%; max-width: 38rem }
 @media (max-width: 32rem) { dl { display: block } dd { margin-bottom: .4rem } }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .5rem .8rem }
+ul { padding-left: 1.3rem }
 .warning { background: #fff4e5; border-left: 4px solid #d55e00; padding: .5rem .8rem }
 .quiet { color: #555; margin-top: 0 } .wide { overflow-x: auto }
+.wide { background: linear-gradient(to left, #fff 50%, #fff0) right / 2rem 100% no-repeat local,
+        linear-gradient(to left, #0004, #0000) right / .8rem 100% no-repeat scroll }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; border-bottom: 1px solid #ddd; text-align: left }
-td { white-space: nowrap } .prose td { white-space: normal }
+td, th { white-space: nowrap } .prose td { white-space: normal }
 .pair { display: flex; flex-wrap: wrap } .pair img { flex: 1 1 20rem; max-width: 26rem }
 .wide, .prose { margin-bottom: 1rem } .panels img { max-width: none }
 </style>
@@ -37,6 +41,15 @@ def tag(name: str, text: str, kind: str = "") -> str:
 
 def section(title: str, caption: str, *content: str) -> str:
     return "\n".join([tag("h2", title), tag("p", caption, "quiet"), *content])
+
+
+def definitions(meanings: dict[str, str]) -> str:
+    pairs = (tag("dt", term) + tag("dd", text) for term, text in meanings.items())
+    return f"<dl>{''.join(pairs)}</dl>"
+
+
+def listing(items: Iterable[str]) -> str:
+    return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
 
 
 def images(addresses: dict[str, str], kind: str = "figure") -> str:

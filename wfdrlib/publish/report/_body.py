@@ -1,4 +1,4 @@
-"""The report of `wfdr adjust`: what it says, section by section."""
+"""The report's figures and tables, section by section."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,20 +7,22 @@ from typing import Any
 
 import numpy as np
 
-import wfdrlib
 from wfdrlib import plots
-from wfdrlib.publish.report._html import HEAD, images, section, table, tag
+from wfdrlib.publish.report._html import images, section, table, tag
 from wfdrlib.publish.report._pictures import address, drawn, style
+from wfdrlib.publish.report._smallest import smallest
 from wfdrlib.tables import Analysis
 
-_TOP_ROWS, _FIRST_COLUMNS = 20, 3
 _PANEL_ROOM = 1.3  # the page shows panels wider than a notebook does, with room for long ticks
 _LEVELS = (0.01, 0.05, 0.1, 0.2)
 _HISTOGRAMS = (
-    "True nulls give a flat floor, and signal a peak at 0. With a useful covariate the peaks "
-    "differ. Extra mass on the right, usual with low counts, is a sign of cautious p-values and "
-    "costs only power. A floor that slopes down all the way may mean that the p-values, or the "
-    "covariate, are not valid."
+    "True nulls give a flat floor, and signal a peak at 0. Extra mass on the right, usual with low "
+    "counts, is a sign of cautious p-values and costs only power. A floor that slopes down all the "
+    "way may mean that the p-values are not valid."
+)
+_HISTOGRAMS_BY_COVARIATE = (
+    f"{_HISTOGRAMS} With a useful covariate the peaks differ. If the floors differ in shape, the "
+    "covariate may not be valid."
 )
 _WEIGHTS = (
     "Above 1 a test is rejected more easily than with equal weights, and below 1 less easily. "
@@ -28,23 +30,6 @@ _WEIGHTS = (
     "can agree on noise."
 )
 _NO_FINDING = "No sign that it is tied to the p-values of true nulls."
-
-
-def page(analysis: Analysis, title: str, body: str, command: str) -> str:
-    """The warnings, the summary and the notes, and then `body`."""
-    result = analysis.result
-    facts = (tag("dt", topic) + tag("dd", text) for topic, text in analysis.facts().items())
-    noun = "discovery" if result.n_rejected == 1 else "discoveries"
-    each = f" in {len(analysis.results):,} families, each" * (len(analysis.results) > 1)
-    parts = [
-        tag("title", f"wfdr adjust: {title}"),
-        *(tag("p", f"Warning: {warning}", "warning") for warning in analysis.warnings),
-        tag("h1", f"{result.n_rejected:,} {noun}{each} at α\u00a0=\u00a0{result.alpha:g}"),
-        tag("p", f"{title}, analysed by wfdrlib {wfdrlib.__version__}", "quiet"),
-        f"<dl>{''.join(facts)}</dl>",
-        *(tag("p", f"Note: {note}", "quiet") for note in analysis.notes),
-    ]
-    return HEAD + "\n".join([*parts, body, "</html>\n"])
 
 
 def body(analysis: Analysis) -> str:
@@ -56,6 +41,7 @@ def body(analysis: Analysis) -> str:
 
 def _sections(analysis: Analysis) -> Iterator[str]:
     count = analysis.covariates.shape[1]
+    yield smallest(analysis)
     if len(analysis.results) > 1:
         yield _families(analysis)
     if count:
@@ -65,7 +51,6 @@ def _sections(analysis: Analysis) -> Iterator[str]:
     else:
         yield from _one_covariate(analysis) if count else [_histograms(analysis)]
     yield _levels(analysis)
-    yield _smallest(analysis)
 
 
 def _families(analysis: Analysis) -> str:
@@ -76,8 +61,8 @@ def _families(analysis: Analysis) -> str:
     )
     return section(
         "Families",
-        "The FDR is controlled within each family. Among the discoveries of all of them together "
-        "it may be higher, above all if many families have no signal.",
+        f"The {analysis.error_rate} is controlled within each family. Over all of them together it "
+        "may be higher, above all if many families have no signal.",
         table([str(families.index.name), *families.columns], rows),
     )
 
@@ -112,7 +97,11 @@ def _histograms(analysis: Analysis) -> str:
 def _one_covariate(analysis: Analysis) -> Iterator[str]:
     result, x = analysis.result, analysis.covariates.iloc[:, 0]
     figures: dict[str, tuple[str, Any, Any]] = {
-        "P-value histograms": (_HISTOGRAMS, plots.pvalue_histograms, analysis.tests.pvalues),
+        "P-value histograms": (
+            _HISTOGRAMS_BY_COVARIATE,
+            plots.pvalue_histograms,
+            analysis.tests.pvalues,
+        ),
         "Weights": (_WEIGHTS, plots.weights_by_fold, result),
     }
     if len(analysis.results) == 1:  # each family has a boundary of its own
@@ -133,7 +122,8 @@ def _each_covariate(analysis: Analysis) -> str:
         if name not in analysis.unused_covariates:
             pair[f"Weights along {name}"] = drawn(plots.weights_by_fold, analysis.result, x)
         parts += [tag("h3", str(name)), images(pair, "pair")]
-    caption = f"{_HISTOGRAMS} Weights are drawn along the covariates that were used. {_WEIGHTS}"
+    drawn_along = "Weights are drawn along the covariates that were used."
+    caption = f"{_HISTOGRAMS_BY_COVARIATE} {drawn_along} {_WEIGHTS}"
     return section("P-values and weights along each covariate", caption, *parts)
 
 
@@ -158,24 +148,3 @@ def _levels(analysis: Analysis) -> str:
         "before you see the results.",
         *parts,
     )
-
-
-def _smallest(analysis: Analysis) -> str:
-    """The leading rows, under the first columns that are no covariates: they may name them."""
-    names, result, tests = analysis.table.columns, analysis.result, analysis.tests
-    others = [j for j, name in enumerate(names) if name != tests.pvalues.name]
-    shown = sorted(sorted(others, key=lambda j: names[j] in analysis.covariates)[:_FIRST_COLUMNS])
-    if tests.families is not None:
-        parted = str(tests.families.name).split(",")
-        shown += [j for j in others if names[j] in parted and j not in shown]
-    numbers = {"p-value": result.pvalues, "weight": result.weights, "threshold": result.thresholds}
-    if result.adjusted is not None:
-        numbers["adjusted"] = result.adjusted
-    rows = []
-    for i in tests.pvalues.dropna().nsmallest(_TOP_ROWS).index:
-        cells = analysis.table.row(i)
-        values = (f"{column[i]:.3g}" for column in numbers.values())
-        decision = "yes" if result.rejected[i] else "no"
-        rows.append([f"{i + 1:,}", *(cells[j] for j in shown), *values, decision])
-    header = ["row", *(names[j] for j in shown), *numbers, "rejected"]
-    return tag("h2", "The smallest p-values") + "\n" + table(header, rows)
