@@ -20,7 +20,7 @@ from wfdrlib._slices import Slices, read_axis
 # 0.05 * 3 / 5 may round to just below 0.03. Critical values are stretched by this factor, so
 # that a p-value which equals one in decimal is rejected.
 SLACK = 1 + 2.0**-48
-_ABOVE_ONE = 1e-12
+ABOVE_ONE = 1e-12
 _COLUMNS = (np.ndarray, pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 WITHIN_FAMILIES = "Within each family, and not over all their discoveries together: "
 
@@ -40,7 +40,7 @@ class Family:
         # NaN spreads through min and max, so two passes clear the usual input.
         usual = not given.size or (given.min() >= 0 and given.max() <= 1)
         if not usual:
-            check.refuse((given < 0) | (given > 1 + _ABOVE_ONE), given, "pvalues", "lie in [0, 1]")
+            check.refuse((given < 0) | (given > 1 + ABOVE_ONE), given, "pvalues", "lie in [0, 1]")
             np.minimum(given, 1, out=given)
         self.given = read_only(given if slices is None else slices.rows(given))
         # None says that nothing is missing, so that nothing need be copied.

@@ -103,7 +103,7 @@ def test_encodings_are_recognised(read, encoding):
 def test_another_code_page_is_not_guessed(read, name, encoding):
     genes = [name, *GENES[1:]]
     content = text(genes=genes).encode(encoding)
-    with pytest.raises(ValueError, match=r"line 2 is not UTF-8.*--encoding"):
+    with pytest.raises(ValueError, match=r"line 2 is not UTF-8.*encoding="):
         read(content)
     assert_is_the_sample(read(content, encoding=encoding), genes)
 
@@ -131,7 +131,7 @@ def test_a_stray_quote_far_down_loses_and_doubles_no_row(read):
 
 def test_doubt_about_row_names_is_an_error_that_an_option_settles(read):
     content = "a,pvalue,b\ng1,0.1,0.2,\ng2,0.3,0.4,\n"
-    with pytest.raises(ValueError, match="--row-names or --no-row-names"):
+    with pytest.raises(ValueError, match="row_names=True or row_names=False"):
         read(content)
     assert read(content, row_names=True).pvalues().tolist() == [0.2, 0.4]
     assert read(content, row_names=False).pvalues().tolist() == [0.1, 0.3]

@@ -36,7 +36,7 @@ def values(column):
 
 def test_sheets_are_chosen_by_name_or_number(read):
     content = workbook(early=SHEET[:3], late=SHEET)
-    with pytest.raises(ValueError, match="'early', 'late': choose one with --sheet"):
+    with pytest.raises(ValueError, match="'early', 'late': choose one with sheet="):
         read(content)
     assert len(read(content, sheet="Early")) == 2
     assert_is_the_sample(read(content, sheet=2))
@@ -49,7 +49,7 @@ def test_a_hidden_sheet_is_read_only_on_request(read, state):
     content = edited(workbook(["draft"], draft=SHEET[:3], final=SHEET), b'"hidden"', state)
     table = read(content)
     assert_is_the_sample(table)
-    assert table.notes == ["The sheet 'final' was read; --sheet names another."]
+    assert table.notes == ["The sheet 'final' was read; sheet= names another."]
     assert len(read(content, sheet="draft")) == 2
 
 

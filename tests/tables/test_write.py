@@ -157,7 +157,7 @@ def test_keep_text_changes_no_cell(read):
     guarded, kept = read(content), read(content)
     found = columns(written(guarded))
     assert found["'-log10(q)"] == ["'+-0", "'-0+", "'=1+1", "'@a", "+?-", "'-x", "'\u2003=1", "2,5"]
-    assert "--keep-text" in guarded.notes[-1]
+    assert "keep_text=True" in guarded.notes[-1]
     found = columns(written(kept, keep_text=True))
     assert (found["-log10(q)"], found["p"][0], kept.notes) == (signs, "0,0002", [])
 
@@ -199,7 +199,7 @@ def test_a_full_disk_is_an_oserror_in_every_format(read, kind):
 
 def test_what_a_sheet_cannot_hold_is_refused(read, monkeypatch):
     with pytest.raises(ValueError, match="'gene' has a cell too long"):
-        check_fits(read(text(genes=["x" * 40_000, *GENES[1:]])), "xlsx")
+        check_fits(read(text(genes=["x" * 40_000, *GENES[1:]])), "xlsx", "a.xlsx")
     monkeypatch.setitem(_xlsx.SHEET, "rows", 8)
     with pytest.raises(ValueError, match="holds 8 rows"):
         check_fits(read(text()), "xlsx")

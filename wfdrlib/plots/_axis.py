@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from wfdrlib._checks import Floats, Ints
-from wfdrlib.procedures.discover._covariate import MISSING, Covariate
+from wfdrlib.procedures.discover import MISSING, Covariate
 
 _BINS, _LABELS = 100, 20  # the most steps along a numeric axis, and along a categorical one
 _LEVEL_TICKS = 28  # characters in all; more are slanted

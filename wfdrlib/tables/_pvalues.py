@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import log_ndtr, ndtr
 
 from wfdrlib._checks import Bools, Floats, Ints
-from wfdrlib._family import _ABOVE_ONE
+from wfdrlib._family import ABOVE_ONE
 from wfdrlib.tables._cells import distinct
 from wfdrlib.tables._column import Column
 from wfdrlib.tables._numbers import BOUND, MARKS, number, plain
@@ -31,7 +31,7 @@ class Scale(NamedTuple):
     described: str
 
     def outside(self, values: Floats) -> Bools:
-        return (values < self.low) | (values > self.high * (1 + _ABOVE_ONE))
+        return (values < self.low) | (values > self.high * (1 + ABOVE_ONE))
 
 
 _INF = math.inf

@@ -21,8 +21,8 @@ _HISTOGRAMS = (
     "way may mean that the p-values are not valid."
 )
 _HISTOGRAMS_BY_COVARIATE = (
-    f"{_HISTOGRAMS} With a useful covariate the peaks differ. If the floors differ in shape, the "
-    "covariate may not be valid."
+    f"{_HISTOGRAMS} With a useful covariate the peaks differ. If only some floors slope down, "
+    "the covariate may not be valid."
 )
 _WEIGHTS = (
     "Above 1 a test is rejected more easily than with equal weights, and below 1 less easily. "

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._source import Source
 
 _MARKS = {  # UTF-32 first: its mark begins like UTF-16's
@@ -29,9 +30,12 @@ def find_encoding(source: Source, given: str | None, is_ascii: bool, notes: list
     if any(map(_NOT_WESTERN.search, source.chunks())):
         raise ValueError(
             f"line {line:,} is not UTF-8, and the file does not say what it is: name its "
-            "encoding with --encoding (such as cp1252, cp1251, gbk, cp932), or save it as UTF-8"
+            f"encoding with {option('encoding')} (such as cp1252, cp1251, gbk, cp932), or save it "
+            "as UTF-8"
         )
-    notes.append("The file is not UTF-8 and was read as Windows-1252; --encoding names another.")
+    notes.append(
+        f"The file is not UTF-8 and was read as Windows-1252; {option('encoding')} names another."
+    )
     return "cp1252"
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 
 from wfdrlib.tables._names import is_usual, pvalue_candidates
 from wfdrlib.tables._numbers import NO_NUMBER, is_number, number
+from wfdrlib.tables._wording import option
 
 Row = list[str]
 _Item = TypeVar("_Item", bound=Sized)
@@ -71,7 +72,7 @@ def read_header(rows: Sequence[Row], hints: Hints, notes: list[str]) -> Header:
     if present is None and like_data:
         present = width > 1 and _counts_columns(names)
         taken = "the header" if present else "data, and the table has no header"
-        other = "--no-header" if present else "--header"
+        other = option("header", not present)
         notes.append(f"The row {_start_of(names)} is taken as {taken}; {other} says otherwise.")
     above = [row for row in rows[:at] if not is_blank(row)]
     if above:
@@ -203,7 +204,8 @@ def _has_row_names(names: Row, body: Sequence[Row]) -> bool:
     if in_place == shifted:
         raise ValueError(
             "each row has one cell more than the header has names, and ends in an empty one: say "
-            "with --row-names or --no-row-names whether the first column is the one without a name"
+            f"with {option('row_names', True)} or {option('row_names', False)} whether the first "
+            "column is the one without a name"
         )
     return shifted
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from wfdrlib._progress import progress_bar
 from wfdrlib.tables._table import Table
+from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._dialect import checked_separator
 from wfdrlib.tables.read._header import Hints
 from wfdrlib.tables.read._parquet import read_parquet
@@ -69,11 +70,10 @@ def read_table(
         with open_source(file) as source, progress_bar("reading", None, progress) as bar:
             kind = source.format()
             if kind != "workbook" and sheet is not None:
-                raise ValueError(f"--sheet is for xlsx, xls and ods, and this file is {kind}")
+                raise ValueError(f"{option('sheet')} is for xlsx, xls and ods, and this is {kind}")
             if kind != "text" and (encoding, separator, row_names) != (None, None, None):
-                raise ValueError(
-                    "--encoding, --separator and --row-names are not for workbooks or Parquet"
-                )
+                for_text = ", ".join(map(option, ("encoding", "separator", "row_names")))
+                raise ValueError(f"{for_text} are not for workbooks or Parquet")
             if kind == "workbook":
                 table = read_workbook(source.seekable(), bar, sheet, decimal, header)
             elif kind == "Parquet":

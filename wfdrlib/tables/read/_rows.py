@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from wfdrlib.tables import _cells
 from wfdrlib.tables._cells import Cells, cells_of
+from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._header import Row, has_number, is_blank
 
 _COMMENTS = ("#", "```")
@@ -71,7 +72,7 @@ class Body:
             raise ValueError(
                 f"row {number:,} ({row[0][:40]!r}) has {len(row)} cells, but the header has "
                 f"{width} names: look for a lost or stray separator, or name the right one with "
-                "--separator"
+                + option("separator")
             )
         if short and self._first_short is None:
             self._first_short = number

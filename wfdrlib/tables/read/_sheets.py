@@ -12,6 +12,7 @@ import python_calamine as calamine
 
 from wfdrlib.tables._limits import check_limit
 from wfdrlib.tables._names import listed, pvalue_candidates
+from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._header import SAMPLE_ROWS, Row, is_blank, locate_header, sample
 from wfdrlib.tables.read._xlsx import Place, extent, lost_cells
 
@@ -45,7 +46,7 @@ def read_sheet(
         titles = [sheet.name for sheet in sheets]
         title = _likeliest(file, book, sheets) if wanted is None else _named(titles, wanted)
         if len(sheets) > 1:
-            notes.append(f"The sheet {title!r} was read; --sheet names another.")
+            notes.append(f"The sheet {title!r} was read; {option('sheet')} names another.")
         sheet = _loaded(file, book, title)
         grid = sheet.to_python(skip_empty_area=False)
         if zipped:
@@ -110,7 +111,7 @@ def _naming_damage(file: Any) -> Iterator[None]:
         if "limit exceeded" in str(error):
             raise ValueError(
                 f"a sheet spans too many cells: delete any stray cell far from the table, or "
-                f"name another sheet with --sheet. {error}"
+                f"name another sheet with {option('sheet')}. {error}"
             ) from error
         kind = "xlsx or ods workbook, or another kind of zip archive"
         if not _is_zipped(file):
@@ -152,7 +153,7 @@ def _likeliest(file: Any, book: Any, sheets: list[Any]) -> str:
     found = [title for title in headers if pvalue_candidates(headers[title])] or list(headers)
     if len(found) > 1:
         raise ValueError(
-            f"several sheets may hold the table, {listed(found)}: choose one with --sheet"
+            f"several sheets may hold the table, {listed(found)}: choose one with {option('sheet')}"
         )
     return found[0] if found else sheets[0].name
 

@@ -15,6 +15,7 @@ from wfdrlib.tables._limits import check_limit
 from wfdrlib.tables._numbers import decimal_mark
 from wfdrlib.tables._table import Table
 from wfdrlib.tables._threads import in_threads
+from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._blocks import parse_block
 from wfdrlib.tables.read._dialect import GAP, SPACE, Dialect, dialects
 from wfdrlib.tables.read._encoding import find_encoding, first_undecodable_line
@@ -50,7 +51,9 @@ def read_text(
                     faults.append(f"line {reading.line():,} ({error})")
     except UnicodeError as error:
         line = first_undecodable_line(source, encoding)
-        raise ValueError(f"line {line} is not {encoding}: name another with --encoding") from error
+        raise ValueError(
+            f"line {line} is not {encoding}: name another with {option('encoding')}"
+        ) from error
     raise ValueError(
         f"a quotation mark is not closed where its cell ends, or a cell is too long, at or "
         f"before {faults[0]}"

@@ -19,6 +19,7 @@ from wfdrlib.tables._compression import BGZIP_END, LEVEL, bgzip
 from wfdrlib.tables._numbers import plain
 from wfdrlib.tables._table import Table
 from wfdrlib.tables._threads import in_threads
+from wfdrlib.tables._wording import option
 from wfdrlib.tables.write._output import (
     Added,
     batches,
@@ -49,7 +50,7 @@ def write_text(
     if lines.guarded_any:
         table.note(
             "Cells that a spreadsheet would run as formulas are written with a leading '; "
-            "--keep-text leaves them as they are."
+            f"{option('keep_text', True)} leaves them as they are."
         )
 
 

@@ -42,7 +42,7 @@ def format_of(name: str) -> str:
     return ("tsv" if stem.endswith((".tsv", ".tab", ".txt")) else "csv") + packing
 
 
-def check_fits(table: Table, kind: str, name: str = "") -> None:
+def check_fits(table: Table, kind: str, name: str) -> None:
     """Refuse a table that the format cannot hold, and note a name that does not say the format."""
     if kind == "xlsx":
         check_fits_a_sheet(table)
