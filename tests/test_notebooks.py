@@ -69,7 +69,8 @@ def test_every_figure_is_followed_by_numbers_that_nbval_compares(notebook):
 
     code = cells(notebook, "code")
     for i, cell in enumerate(code):
-        if any("image/png" in output.get("data", {}) for output in cell.outputs):
+        computed = "lessons.show_shipped(" not in cell.source
+        if computed and any("image/png" in output.get("data", {}) for output in cell.outputs):
             assert any(map(has_numbers, code[i : i + 2])), cell.source
 
 
