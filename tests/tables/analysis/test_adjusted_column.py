@@ -118,6 +118,12 @@ def test_a_part_of_a_pooled_table_is_not_taken_for_a_filtered_list(saved):
         assert tests.warnings == []
 
 
+def test_nor_is_a_part_of_a_table_with_gaps_and_bonferronis_values(saved):
+    frame = study().assign(chr=np.arange(300) % 3, p=lambda f: f["p"].mask(f.index >= 280))
+    table = saved(frame.assign(FDR=np.minimum(280 * frame["p"], 1)))
+    assert find_tests(table, where={"chr": 1}).warnings == []
+
+
 def test_placeholders_are_found_without_a_layout(saved):
     untested = pd.DataFrame({"gene": [f"u{i}" for i in range(90)], "p": 1, "FDR": 1, "ok": "no"})
     table = saved(pd.concat([study().assign(ok="yes"), untested]))

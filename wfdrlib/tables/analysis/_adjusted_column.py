@@ -58,12 +58,18 @@ def infer_adjustment(table: Table, read: PValues, families: Families) -> Inferen
     columns = dict(_adjusted_columns(table, str(read.p.name)))
     if not columns:
         return None
+    best = None
     for options, p, parts in _readings(table, read, families):
+        if best and "pooled" not in options:  # a part of the table may pass for a filtered list
+            break
         largest = dict(sorted(parts.items(), key=lambda item: -item[1].size)[:_MOST_FAMILIES])
-        found = [fit(name, p, q, largest, sceptical=bool(options)) for name, q in columns.items()]
-        if best := min(filter(None, found), key=lambda inference: inference.shows, default=None):
-            return replace(best, options=options)
-    return _more_than_listed(columns, read.p.to_numpy(), families)
+        for name, q in columns.items():
+            found = fit(name, p, q, largest, sceptical=bool(options))
+            if found and (best is None or found.shows < best.shows):
+                best = replace(found, options=options)
+            if best and best.shows is Shows.COMPLETE:
+                return best
+    return best or _lower_bound(columns, read.p.to_numpy(), families)
 
 
 def fit(
@@ -106,10 +112,7 @@ def _fit_larger(
         fits = by if matching([name], "*BY", "*yekutieli*") else fits or by
     if fits:
         adjustment, sizes = next(iter(fits.items()))
-        rivals = {k: [other[k] for other in fits.values()] for k in sizes}
-        hull = {
-            k: range(min(m.start for m in v), max(m.stop for m in v)) for k, v in rivals.items()
-        }
+        hull = {label: _hull([rival[label] for rival in fits.values()]) for label in sizes}
         if any(m.start > _MORE * families[k].size for k, m in hull.items()):
             if storey or any(m.stop > CLEARLY * m.start for m in hull.values()):
                 return replace(found, shows=Shows.MORE_TESTS, sizes=hull)
@@ -118,11 +121,8 @@ def _fit_larger(
     if not all(parts[k].fits("BH", m) for k, m in least.items()):
         return None
     if any(m > _MORE * families[k].size for k, m in least.items()):
-        return replace(
-            found,
-            shows=Shows.MORE_TESTS,
-            sizes={k: range(int(m), MOST_TESTS) for k, m in least.items()},
-        )
+        sizes = {label: range(int(m), MOST_TESTS) for label, m in least.items()}
+        return replace(found, shows=Shows.MORE_TESTS, sizes=sizes)
     return replace(found, shows=Shows.SCALED_BH)
 
 
@@ -164,9 +164,7 @@ def _readings(
                 yield options, to_pvalues(values, scale), families
 
 
-def _more_than_listed(
-    columns: dict[str, Floats], p: Floats, families: Families
-) -> Inference | None:
+def _lower_bound(columns: dict[str, Floats], p: Floats, families: Families) -> Inference | None:
     """Rows were removed by something other than p, such as the fold change.
 
     The ranks of the rest are then too low, and BH's values only bound m from below.
@@ -194,6 +192,10 @@ def _adjusted_columns(table: Table, pvalue: str) -> Iterator[tuple[str, Floats]]
 def _most_like(name: str, names: list[str]) -> list[str]:
     """In a table with columns for many contrasts, those of one contrast have similar names."""
     return sorted(names, key=lambda n: -SequenceMatcher(None, name, n).ratio())[:_MOST_TRIED]
+
+
+def _hull(ranges: list[range]) -> range:
+    return range(min(m.start for m in ranges), max(m.stop for m in ranges))
 
 
 def _roundest(sizes: range) -> int:

@@ -1,5 +1,7 @@
 """`find_tests`: choose the column, the rows and the families, and then check the choice."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wfdrlib import _checks as check
@@ -58,9 +60,10 @@ def find_tests(
     >>> tests.layout.name, tests.pvalues.tolist()
     ('PLINK 1.9', [0.7, nan])
     """
-    scale = {"log10": log10, "given_as": given_as}
-    options = Options(pvalue=pvalue, where=where, by=by, pooled=pooled, n_tests=n_tests, **scale)  # type: ignore[arg-type]
-    tests, read = find_with(table, options)
+    options = Options(
+        pvalue=pvalue, log10=log10, given_as=given_as, where=where, by=by, pooled=pooled
+    )
+    tests, read = find_with(table, replace(options, n_tests=n_tests))
     tests.warnings += check_resolution(read, bh(read.p)).warnings
     return tests
 

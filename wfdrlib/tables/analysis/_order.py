@@ -49,8 +49,8 @@ def _places(table: Table, columns: list[str]) -> tuple[pd.DataFrame, list[str]]:
         places["position"] = table.parse(position)[0]
         places["chromosome"] = _numbered(table.labels(chromosome)) if chromosome else 0.0
         return places, [*filter(None, [chromosome, position])]
-    sample = cells_at(table, [variant], sampled(np.arange(len(table)))) if variant else None
-    if variant and sample[variant].str.extract(_PLACE)["position"].notna().mean() >= _MOSTLY:  # type: ignore[index]
+    sample = cells_at(table, filter(None, [variant]), sampled(np.arange(len(table))))
+    if variant and sample[variant].str.extract(_PLACE)["position"].notna().mean() >= _MOSTLY:
         parts = table.text(variant).str.extract(_PLACE)
         places["position"] = parts["position"].astype("Float64").to_numpy(float, na_value=np.nan)
         places["chromosome"] = _numbered(parts["chromosome"].astype("category"))

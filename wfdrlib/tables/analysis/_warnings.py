@@ -100,10 +100,7 @@ def _check_other_columns(table: Table, tests: Tests, options: Options, confirmed
     """Name the other columns of p-values. A layout's choice says nothing of those it lacks."""
     layout, name = tests.layout, str(tests.pvalues.name)
     others = [] if options.pvalues else other_pvalue_columns(table, name)
-    strange = [
-        other for other in others if layout and is_related(other) and not layout.knows(other)
-    ]
-    strange = [other for other in strange if _holds_pvalues(first_values(table, other))]
+    strange = [n for n in others if layout and not layout.knows(n) and _holds_pvalues(table, n)]
     if layout and strange and not confirmed:
         tests.warnings.append(
             f"{name!r} is tested, but the {layout.name} layout does not know the p-values in "
@@ -115,8 +112,9 @@ def _check_other_columns(table: Table, tests: Tests, options: Options, confirmed
         )
 
 
-def _holds_pvalues(values: np.ndarray) -> bool:
-    return bool((values > 0).any() and not SCALES["p"].outside(values).any())
+def _holds_pvalues(table: Table, name: str) -> bool:
+    values = first_values(table, name)
+    return is_related(name) and bool((values > 0).any() and not SCALES["p"].outside(values).any())
 
 
 def _check_families(
@@ -171,7 +169,8 @@ def _wrong_scale(
     elif found and found.shows is Shows.SAME_VALUES and not found.options:
         cause = f"since it equals the adjusted values in {found.column!r}"
     else:
-        return None if "Cross-check" in tests.facts else signs.against_statistic(table, p, options)
+        # A tool that adjusts these very p-values takes them to be raw.
+        return None if found and not found.options else signs.against_statistic(table, p, options)
     return (
         f"{name!r} seems to be adjusted already, {cause}. Then its values of at most "
         f"{options.alpha:g}, which number {np.count_nonzero(p <= options.alpha):,}, are the "
@@ -190,8 +189,8 @@ def _check_completeness(table: Table, tests: Tests, confirmed: bool) -> None:
         )
     elif short is not None and signs.stops_at_half(short):
         warning = (
-            "The p-values stop at 1/2. If each is the smaller of two tails, they need doubling, "
-            f"with {option('given_as', 'one-tail')}. Or the list was cut there. {_give_count()}"
+            "The p-values stop at 1/2. If each is the smaller of two tails, name the scale "
+            f"'one-tail' with {option('given_as')}. Or the list was cut there. {_give_count()}"
         )
     elif short is not None and not confirmed:
         warning = (
