@@ -64,7 +64,7 @@ def least_weight(counts: Floats, grid: Grid) -> float:
     if goal.familywise:
         threshold = goal.alpha / goal.m
     else:  # BH's, or else the one at which the pile alone would be rejected
-        critical = goal.alpha * np.cumsum(counts) / counts.sum()
+        critical = goal.alpha * np.cumsum(counts) / goal.m  # the held-out tests may add none
         threshold = critical[ends <= critical].max(initial=critical[first])
     needed = ends[first] / threshold
     return _LEAST_WEIGHT if needed > _BEYOND_REACH else float(np.clip(needed, _LEAST_WEIGHT, 1))
