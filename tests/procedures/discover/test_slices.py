@@ -59,6 +59,21 @@ def test_a_large_tie_is_spread_over_the_folds_so_that_it_can_lose_its_weight():
     np.testing.assert_array_equal(study.discover(draw.pvalues, x, rng=1).weights, result.weights)
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [lambda x: np.where(x > 0.9, np.nan, x), lambda x: np.column_stack([x > 0.5, np.sin(1e5 * x)])],
+    ids=["missing values", "two values, and a useless number"],
+)
+def test_values_without_neighbours_are_not_taken_for_shared_noise(columns):
+    studies = draws(study.study, 8, m=10_000, signal="sparse", role="prior")
+
+    def true(folds):
+        run = partial(study.discover, folds=folds)
+        return errors(lambda draw: run(draw.pvalues, columns(draw.covariate)), studies)[1]
+
+    assert true("auto") >= 0.95 * true(5)
+
+
 def test_the_list_on_airway_ignores_the_seed_and_all_but_ignores_rounding():
     genes = datasets.airway()
     p, x = genes.pvalue, genes.log_mean_count

@@ -26,8 +26,6 @@ from wfdrlib.procedures.discover._learner import without_folds
 from wfdrlib.procedures.discover._neighbours import neighbour_correlation
 from wfdrlib.procedures.discover._tiles import cut_tiles
 
-_LARGEST_TILE = 1 / 8  # of the tests. Only ties make a larger one, and no fold could balance it
-
 
 @dataclass(frozen=True)
 class ChosenFolds:
@@ -84,21 +82,20 @@ def _from_tiles(
 ) -> ChosenFolds | None:
     """Tiles dealt in turn, or None if labels and ties leave too few.
 
-    The tests of a tile that is too large are spread over the folds. Only an `exact` guarantee needs
-    that deal to be random, so otherwise it is a fixed shuffle, and the seed changes nothing.
+    A tile that is not `whole` is spread over the folds. Only an `exact` guarantee needs that deal
+    to be random, so otherwise it is a fixed shuffle, and the seed changes nothing.
     """
     if not (ordered := [bins for bins in along if bins.ordered]):
         return None
-    tile = cut_tiles(ordered).index
-    sizes = np.bincount(tile)
-    too_large = sizes > _LARGEST_TILE * p.size
-    if np.count_nonzero(sizes[~too_large]) < FOLDS:
+    tiles = cut_tiles(ordered)
+    tile, spread = tiles.index, ~tiles.whole[tiles.index]
+    if np.count_nonzero(np.bincount(tile, ~spread)) < FOLDS:
         return None
-    if not too_large.any():
+    if not spread.any():
         return ChosenFolds(Folds(tile, FOLDS, FoldKind.SLICES))
     rows = _ranked(covariates).then(p)
     shuffled = random_folds(rows, FOLDS, fresh_seed(rng, p) if exact else 0)
-    block = np.where(too_large[tile], shuffled.block, tile)
+    block = np.where(spread, shuffled.block, tile)
     return ChosenFolds(replace(shuffled, block=block, kind=FoldKind.SLICES), by_rank=True)
 
 

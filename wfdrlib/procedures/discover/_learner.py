@@ -113,7 +113,7 @@ class Learner:
         """The larger of the design effects for small p-values, and for the lower half of all."""
         if ordered not in self._tiled:
             tiles = cut_tiles([self._covariates[j] for j in ordered])
-            self._tiled[ordered] = tiles, self._counts(tiles.index, tiles.count)
+            self._tiled[ordered] = tiles, self._counts(tiles.index, tiles.whole.size)
         tiles, by_block = self._tiled[ordered]
         counts = by_block[training].sum(axis=0)
         ends = self.grid.small(counts.sum(axis=0)), self.grid.to_middle

@@ -5,14 +5,14 @@ own. So tiles are held out whole, and their differences measure how much noise s
 """
 
 from dataclasses import dataclass
-from itertools import cycle, islice
 
 import numpy as np
 
-from wfdrlib._checks import Floats, Ints
+from wfdrlib._checks import Bools, Floats, Ints
 from wfdrlib.procedures.discover._covariate import Bins
 
 _HALVINGS = 5  # so several covariates have up to 32 tiles
+_LARGEST_TILE = 1 / 8  # of the tests. Only ties make a larger one, and no fold could balance it
 _ALLOWANCE = 1.0  # halves are few and wide, so chance and a smooth trend add about this much
 _MOST_FOR_LABELS = 4.0
 _TINY = 1e-9
@@ -20,10 +20,13 @@ _TINY = 1e-9
 
 @dataclass(frozen=True)
 class Tiles:
-    """Each test's tile. Tiles 2k and 2k + 1 are `halves` of one box, or else all lie in a row."""
+    """Each test's tile. Tiles 2k and 2k + 1 are `halves` of one box, or else all lie in a row.
+
+    A tile is `whole` if it can be held out, which missing values and large ties cannot.
+    """
 
     index: Ints
-    count: int
+    whole: Bools
     halves: bool
 
     def design_effect(self, events: Floats, sizes: Floats) -> float:
@@ -32,10 +35,11 @@ class Tiles:
         It is the variance of the difference between neighbouring tiles' rates of `events`, over
         its binomial variance. A smooth trend adds little to it. If every row has k copies, it is k.
         """
+        used = self.whole & (sizes > 0)
         if self.halves:
-            a, b = np.flatnonzero(sizes.reshape(-1, 2).all(axis=1)) * 2 + [[0], [1]]
+            a, b = np.flatnonzero(used.reshape(-1, 2).all(axis=1)) * 2 + [[0], [1]]
         else:
-            filled = np.flatnonzero(sizes)
+            filled = np.flatnonzero(used)
             a, b = filled[:-1], filled[1:]
         precision = 1 / (1 / sizes[a] + 1 / sizes[b])
         difference = precision * (events[a] / sizes[a] - events[b] / sizes[b])
@@ -61,13 +65,17 @@ def cut_tiles(covariates: list[Bins]) -> Tiles:
 
     Tests with the same bins share a tile, and no p-value is looked at.
     """
+    first, largest = covariates[0], _LARGEST_TILE * covariates[0].index.size
     if len(covariates) == 1:
-        return Tiles(covariates[0].index, covariates[0].sizes.size, halves=False)
-    tile = np.zeros_like(covariates[0].index)
-    for depth, x in enumerate(islice(cycle(covariates), _HALVINGS)):
-        n_tiles, n_bins = 2**depth, x.sizes.size
+        known = np.arange(first.sizes.size) < first.ordered
+        return Tiles(first.index, known & (first.sizes <= largest), halves=False)
+    # A covariate with few values is left out of the turns once it cannot be halved again.
+    turns = [x for turn in range(_HALVINGS) for x in covariates if x.sizes.size > 2**turn]
+    tile, n_tiles = np.zeros_like(first.index), 1
+    for x in turns[:_HALVINGS]:
+        n_bins = x.sizes.size
         place = tile * n_bins + x.index
         sizes = np.bincount(place, minlength=n_tiles * n_bins).reshape(n_tiles, n_bins)
         upper = 2 * sizes.cumsum(axis=1) - sizes > sizes.sum(axis=1, keepdims=True)
-        tile = (2 * np.arange(n_tiles)[:, None] + upper).ravel()[place]
-    return Tiles(tile, 2**_HALVINGS, halves=True)
+        tile, n_tiles = (2 * np.arange(n_tiles)[:, None] + upper).ravel()[place], 2 * n_tiles
+    return Tiles(tile, np.bincount(tile, minlength=n_tiles) <= largest, halves=True)
