@@ -26,6 +26,8 @@ from wfdrlib.procedures.discover._learner import without_folds
 from wfdrlib.procedures.discover._neighbours import neighbour_correlation
 from wfdrlib.procedures.discover._tiles import cut_tiles
 
+_FEW_TILES = 2 * FOLDS  # with so few, a fold would span too little of the covariate
+
 
 @dataclass(frozen=True)
 class ChosenFolds:
@@ -89,7 +91,8 @@ def _from_tiles(
         return None
     tiles = cut_tiles(ordered)
     tile, spread = tiles.index, ~tiles.whole[tiles.index]
-    if np.count_nonzero(np.bincount(tile, ~spread)) < FOLDS:
+    filled = np.bincount(tile, minlength=tiles.whole.size) > 0
+    if filled.sum() <= _FEW_TILES or (filled & tiles.whole).sum() < FOLDS:
         return None
     if not spread.any():
         return ChosenFolds(Folds(tile, FOLDS, FoldKind.SLICES))

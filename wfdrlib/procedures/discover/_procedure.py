@@ -73,7 +73,7 @@ def discover(
         Storey's lambda; None is alpha. 0.5 finds more, and needs independent tests.
     folds
         ``"auto"`` deals slices of a numeric covariate, or tiles of several, in turn to five folds.
-        Labels, and numbers with fewer than about nine values, have no slices: they get ``"runs"``
+        Labels, and numbers with at most ten values, have no slices: they get ``"runs"``
         if neighbouring rows are correlated and the guarantee is asymptotic, and else five random
         folds. ``"runs"`` deals 25 runs of consecutive rows to five folds. Or a number of random
         folds, for tests that are independent; or one label per test, such as its chromosome. More
