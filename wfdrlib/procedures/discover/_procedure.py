@@ -102,8 +102,9 @@ def discover(
     True
     """
     control = read_control(alpha, guarantee, adaptive, lam, error)
-    kind, family = fold_kind(folds, auto=True), one_family(pvalues, axis)
+    family = one_family(pvalues, axis)
     covariates = read_covariates(family, covariate)
+    kind = fold_kind(folds, auto=True) if covariates else None  # else there are no folds to make
     if covariates and guarantee == "dependent" and kind not in (FoldKind.RUNS, FoldKind.LABELS):
         raise OptionError(
             "guarantee",
