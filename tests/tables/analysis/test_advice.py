@@ -106,9 +106,14 @@ def false_warnings(rng, m, count, folder):
 def test_following_the_advice_gives_the_result_of_the_whole_study(name, tmp_path):
     rng = np.random.default_rng(list(ADJUSTED).index(name))
     outcomes = [outcome(rng, name, digits, tmp_path) for digits in [None, "%.6g", "%.3g"] * 3]
-    assert not {"wrong", "missed"} & set(outcomes)
-    # Storey's q-values hide the number of tests, so no number is advised.
-    assert outcomes.count("right") == 0 if name == "qvalue" else outcomes.count("right") >= 5
+    if name == "qvalue":
+        # Storey's q-values hide the number of tests, so none is advised. They can also hide a cut
+        # by something other than p, if it leaves over half as many rows as there are true nulls.
+        assert not {"right", "wrong"} & set(outcomes)
+        assert outcomes.count("warned") >= 7
+    else:
+        assert not {"wrong", "missed"} & set(outcomes)
+        assert outcomes.count("right") >= 5
 
 
 def test_complete_tables_seldom_draw_a_warning(tmp_path):

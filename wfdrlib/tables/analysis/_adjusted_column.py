@@ -20,7 +20,7 @@ _FEWEST_TESTS = 3
 _MORE = 1.11  # two-stage BH without signal looks like BH for m (1 + alpha) tests
 _NO_ADJUSTMENT = ("*lfdr*", "*loc*fdr*", "*weighted*", "*ihw*", "*log*", "*rank*", "*r2*", "*rsq*")
 _MAYBE_STOREY = ("q", "*qval*", "*storey*")
-_NO_FORMULA = (*_MAYBE_STOREY, "*fwe*", "*perm*", "*emp*")  # may come from permutations
+_NO_FORMULA = ("*fwe*", "*perm*", "*emp*")  # may come from permutations
 _SURELY_BH = ("*BH*", "*Benjamini*")
 
 Families = dict[str, Ints]
@@ -175,7 +175,9 @@ def _lower_bound(columns: dict[str, Floats], p: Floats, families: Families) -> I
         if kept.size >= _FEWEST_TESTS and np.ptp(q[kept]) and not matching([name], *_NO_FORMULA):
             part = Recomputation(p[kept], q[kept])
             least = part.least_for_bh()
-            if least > CLEARLY * rows.size and part.rises() and not part.could_be_familywise():
+            # Q-values from permutations stray further from BH's than any formula does.
+            margin = 2 if matching([name], *_MAYBE_STOREY) else CLEARLY
+            if least > margin * rows.size and part.rises() and not part.could_be_familywise():
                 sizes = {label: range(int(least), MOST_TESTS)}
                 return Inference(Shows.MORE_TESTS, name, "BH", kept.size, sizes)
     return None
