@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from nbformat.v4 import new_code_cell
-from nbval.plugin import IPyNbCell
+from nbval.plugin import IPyNbCell, coalesce_streams
 
 SHARE_OF_TIME = 0.08  # of a notebook's first run, that running cells again may take
 WATCH = Path(__file__).with_name("watch.py").read_text(encoding="utf-8")
@@ -40,6 +40,8 @@ def _with_more_work(file, cells):
         cell = new_code_cell(code)
         return kind.from_parent(file, name=name, cell_num=len(cells), cell=cell, options=options)
 
+    for item in cells:  # nbval would join the committed text anew, in place, at each comparison
+        item.cell.outputs = coalesce_streams(item.cell.outputs)
     watch = f"exec({WATCH!r}, _watch := {{}}); _watch['start'](get_ipython())"
     prose = "\n".join(cell.source for cell in file.nb.cells if cell.cell_type == "markdown")
     answers = [

@@ -202,4 +202,4 @@ def test_what_a_sheet_cannot_hold_is_refused(read, monkeypatch):
         check_fits(read(text(genes=["x" * 40_000, *GENES[1:]])), "xlsx", "a.xlsx")
     monkeypatch.setitem(_xlsx.SHEET, "rows", 8)
     with pytest.raises(ValueError, match="holds 8 rows"):
-        check_fits(read(text()), "xlsx")
+        check_fits(read(text()), "xlsx", "a.xlsx")

@@ -76,7 +76,7 @@ def test_a_bad_destination_is_refused_before_the_table_is_read(monkeypatch, caps
 
 @pytest.mark.parametrize("flags", ["", "-o out.csv --report page.html"])
 def test_under_strict_a_warning_leaves_no_output(capsys, flags):
-    Path("in.csv").write_text(text(pvalues=["0.001"] * 8))
+    Path("in.csv").write_text(text(pvalues=[f"0.04{i}" for i in range(8)]))
     Path("out.csv").write_text("an earlier result")
     before = files()
     assert main(["adjust", "in.csv", "--strict", *flags.split()]) == 3
@@ -86,7 +86,7 @@ def test_under_strict_a_warning_leaves_no_output(capsys, flags):
 
 
 def test_and_a_note_does_not():
-    Path("in.csv").write_text(text() + "g9,1,<0.7\n")
+    Path("in.csv").write_text(text() + "g9,1,<0.0001\n")
     assert main(["adjust", "in.csv", "--strict", "-o", "out.csv"]) == 0
 
 

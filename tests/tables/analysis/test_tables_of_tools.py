@@ -114,7 +114,7 @@ def test_adjusted_values_under_a_raw_name(saved):
     table = saved({"p.Val": q[FOUND], "FDR": q[FOUND]})
     assert "equals the adjusted values in 'FDR'" in warning(table)
     assert "n_tests" not in warning(table)
-    assert f"only {np.unique(q).size} different values" in str(analyse(saved({"p": q})))
+    assert f"different values: {np.unique(q).size}" in str(analyse(saved({"p": q})))
 
 
 @pytest.mark.parametrize("names", [("t.ratio", "df"), ("statistic", "df"), ("z value", "n")])

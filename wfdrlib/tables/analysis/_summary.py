@@ -48,7 +48,7 @@ def range_of_pvalues(tests: Tests) -> str:
     """Many ties mean rounding, a discrete test, or values that were adjusted already."""
     p = tests.pvalues
     different = p.nunique() if len(tests) <= _MOST_COUNTED else len(tests)
-    ties = f", with only {different:,} different values" * (2 * different <= len(tests))
+    ties = f" (different values: {different:,})" * (2 * different <= len(tests))
     return f"p from {np.nanmin(p.to_numpy()):.3g} to {np.nanmax(p.to_numpy()):.3g}{ties}"
 
 
