@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-REPEATS = 3
+REPEATS = 5
 BLOCK = 10**6
 GIGABYTE = 10**9 / (1 if sys.platform == "darwin" else 1024)  # in the units of ru_maxrss
 
