@@ -1,7 +1,7 @@
 """The best threshold for each bin, given the law of its p-values."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy  # which loads `optimize` when it is first used
 
 from wfdrlib._checks import Floats
 
@@ -46,5 +46,6 @@ def _falling(density: Floats, width: Floats) -> Floats:
     """By row, the slope of the cdf's least concave majorant."""
     rising = (np.diff(density) > 0).any(axis=1)
     for row in np.flatnonzero(rising):
-        density[row] = isotonic_regression(density[row], weights=width, increasing=False).x
+        fit = scipy.optimize.isotonic_regression(density[row], weights=width, increasing=False)
+        density[row] = fit.x
     return density

@@ -17,7 +17,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy  # which loads `optimize` when it is first used
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib.procedures.durand._pair import best_pair
@@ -84,7 +84,7 @@ class Knapsack:
             start, stop = self.first[g : g + 2]
             level, rank = self.level[start:stop], self.rank[start:stop]
             run = rank[1:] - rank[:-1]
-            fit = isotonic_regression((level[1:] - level[:-1]) / run, weights=run)
+            fit = scipy.optimize.isotonic_regression((level[1:] - level[:-1]) / run, weights=run)
             corner[start + fit.blocks] = True
         corners, owner = self._peeled(np.flatnonzero(corner))
         inside = owner[:-1] == owner[1:]

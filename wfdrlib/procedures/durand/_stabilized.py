@@ -5,8 +5,8 @@ from functools import lru_cache
 from math import ceil
 
 import numpy as np
+import scipy  # which loads `optimize` when it is first used
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats, Ints, Seed
@@ -104,7 +104,7 @@ def null_quantile(sizes: tuple[int, ...], alpha: float, beta: float, seed: int) 
     in_tail = int(beta * (n + 1))  # the data are one of n + 1 exchangeable studies
     nulls = _NullStudies(np.array(sizes), alpha, seed)
     # Any multiplier gives a bound, and the best one for one study is nearly the best for all.
-    multiplier = minimize_scalar(nulls.bound, bounds=(0, 1 / alpha), args=(0,)).x
+    multiplier = scipy.optimize.minimize_scalar(nulls.bound, bounds=(0, 1 / alpha), args=(0,)).x
     bounds = np.array([nulls.bound(multiplier, study) for study in range(n)])
     found: list[float] = []
     for study in np.argsort(-bounds).tolist():

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy  # which loads `optimize` when it is first used
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import log_ndtr, ndtr, softmax
 
 from wfdrlib import _checks as check
@@ -126,7 +126,8 @@ def fit_count_mixture(z: ArrayLike, sizes: ArrayLike, x: ArrayLike) -> CountMixt
         raise ValueError(f"the mixture has four parameters, too many for {z.size} statistics")
 
     standard_x, bounds = (x - x.mean()) / x.std(), [(-30, 30)] * 2 + [(-_STEEPEST, _STEEPEST)] * 2
-    fit = partial(minimize, _loss, args=(z, np.sqrt(n), standard_x), jac=True, bounds=bounds)
+    data = z, np.sqrt(n), standard_x
+    fit = partial(scipy.optimize.minimize, _loss, args=data, jac=True, bounds=bounds)
     fits = [fit([-1, -1, *slopes], tol=1e-12) for slopes in itertools.combinations(_STARTS, 2)]
     theta = min(fits, key=lambda each: each.fun).x
     order = np.argsort(theta[2:])

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads `optimize` when it is first used
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats
@@ -85,7 +85,7 @@ def _k_for_threshold(tests: PowerCurves, t: float) -> float:
 
     for reach in 2.0 ** np.arange(40):
         if excess(-reach) >= 0 >= excess(reach):
-            return brentq(excess, -reach, reach)
+            return scipy.optimize.brentq(excess, -reach, reach)
     raise ValueError(f"no weights reach t={t:g}: too many priors are 0")
 
 
@@ -110,7 +110,7 @@ def _k_for_level(tests: PowerCurves, alpha: float) -> float:
     last = bisect_left(grid, True, hi=len(grid) - 1, key=is_last)
     for larger, smaller in reversed(list(pairwise(grid[: last + 1]))):
         if excess(smaller) > 0 >= excess(larger):
-            return brentq(excess, smaller, larger)
+            return scipy.optimize.brentq(excess, smaller, larger)
     raise ValueError(
         f"no weights reach alpha={alpha:g}: the priors are so high that the expected FDP is "
         "below it at every threshold; keep them below 1 - alpha"

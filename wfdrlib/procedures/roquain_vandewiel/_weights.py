@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads `optimize` when it is first used
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from wfdrlib import _checks as check
@@ -195,7 +195,7 @@ class OptimalWeights(ABC):
     def _solve(self, budget: float) -> float:
         # At the height that we seek, some cut-offs are above their mean and some below it.
         ends = self.heights(budget / self.n_active, self.kinds.parameters)
-        return brentq(
+        return scipy.optimize.brentq(
             lambda height, log_total, log_budget: log_total(height) - log_budget,
             ends.min() - 0.01,
             ends.max() + 0.01,

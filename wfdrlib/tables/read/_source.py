@@ -14,7 +14,7 @@ import numpy as np
 from wfdrlib.tables._compression import codec_of, unpacked
 from wfdrlib.tables._limits import LIMITS, check_limit
 
-_CHUNK = 2**20
+_CHUNK = 2**16  # small enough that its memory is used again, and not fetched from the system anew
 _FORMATS = {b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook", b"PAR1\x15": "Parquet"}
 _UNREADABLE = {
     b"%PDF": "a PDF document",
@@ -63,7 +63,8 @@ class Source:
         """
         feeds = returns = unfinished = 0
         is_ascii = True
-        for chunk in self.chunks(LIMITS["bytes in one line"]):  # no long line hides inside one
+        size = min(_CHUNK, LIMITS["bytes in one line"])  # so no long line hides inside a chunk
+        for chunk in self.chunks(size):
             is_ascii &= chunk.isascii()
             feeds += count_byte(chunk, b"\n")
             returns += count_byte(chunk, b"\r")
