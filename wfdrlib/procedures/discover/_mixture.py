@@ -7,7 +7,7 @@ machine waiting for them takes several times as long as the whole fit.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+import scipy  # which loads `linalg` when it is first used
 
 from wfdrlib._checks import Floats
 from wfdrlib.procedures.discover._prior import Effects, baseline
@@ -107,7 +107,7 @@ class _Model:
         gradient, information = self.derivatives(coef, prior)
         # information = root @ root.T, so the covariance is inverse.T @ inverse.
         root = np.linalg.cholesky(information)
-        inverse = dtrtri(root, lower=True)[0]
+        inverse = scipy.linalg.lapack.dtrtri(root, lower=True)[0]
         trials = coef + _STEP_LENGTHS[:, None] * (inverse.T @ (inverse @ gradient))
         heights = self.log_posterior(trials, prior)
         occam = np.log(root.diagonal() * np.sqrt(prior)).sum()

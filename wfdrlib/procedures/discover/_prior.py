@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy  # which loads `linalg` when it is first used
 from scipy.special import ndtri
 
 from wfdrlib._checks import Floats, read_only
@@ -59,7 +59,7 @@ def baseline(n_components: int) -> Baseline:
     signals = np.full(peak.size, _SIGNAL_MEAN - np.log(peak.size))
     return Baseline(
         mean=read_only(np.r_[0, _CONSERVATIVE_MEAN, signals]),
-        root=read_only(block_diag([[0], [_CONSERVATIVE_SD]], root)),
+        root=read_only(scipy.linalg.block_diag([[0], [_CONSERVATIVE_SD]], root)),
         strength=read_only(np.r_[np.zeros(NULLS), strength]),
     )
 
@@ -86,7 +86,7 @@ def effects(bins: Bins, n_components: int, *, strength: bool) -> Effects:
     on_strength = curves[:, None, :smooth] * narrowness[:, None]
     return Effects(
         design=np.concatenate([on_number, on_strength], axis=-1),
-        families=block_diag(families, families[:, :smooth]),
+        families=scipy.linalg.block_diag(families, families[:, :smooth]),
     )
 
 
@@ -103,7 +103,7 @@ def _curves(bins: Bins) -> tuple[Floats, Floats]:
     if n_along:
         smooth, variances = _smooth_curves(bins.sizes[:n_along])
         curves = np.hstack([curves, np.pad(smooth, [(0, n_labels), (0, 0)])])
-        families = block_diag(families, variances)
+        families = scipy.linalg.block_diag(families, variances)
     return curves - np.average(curves, axis=0, weights=bins.sizes), families
 
 
@@ -114,4 +114,4 @@ def _smooth_curves(sizes: np.ndarray) -> tuple[Floats, Floats]:
     j = np.arange(1.0, sizes.size)
     cosines = np.cos(np.pi * np.outer((np.arange(sizes.size) + 0.5) / sizes.size, j))
     gentle, rough = (2 / np.maximum(j, 2)) ** _GENTLE_DECAY, _ROUGH_VARIANCE / j
-    return np.hstack([trends, cosines]), block_diag([1, 1], [gentle, rough])
+    return np.hstack([trends, cosines]), scipy.linalg.block_diag([1, 1], [gentle, rough])

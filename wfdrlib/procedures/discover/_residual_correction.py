@@ -1,7 +1,7 @@
 """What a smooth model misses, such as the atoms of discrete tests, put back where counts demand."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy  # which loads `ndimage` when it is first used
 from scipy.special import expit, gammaln
 
 from wfdrlib._checks import Floats
@@ -19,7 +19,7 @@ def residual_correction(observed: Floats, expected: Floats) -> tuple[Floats, flo
     """
     shared, _ = _misfit(observed.sum(axis=0), expected.sum(axis=0))
     by_bin, log_odds = _misfit(observed, expected * shared)
-    return gaussian_filter1d(shared * by_bin, 1, mode="nearest"), max(log_odds, 0)
+    return scipy.ndimage.gaussian_filter1d(shared * by_bin, 1, mode="nearest"), max(log_odds, 0)
 
 
 def _misfit(observed: Floats, expected: Floats) -> tuple[Floats, float]:
