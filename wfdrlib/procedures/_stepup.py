@@ -97,10 +97,12 @@ def step_up_count(q: Floats, critical: Critical) -> PerFamily:
 def step_up_adjusted(q: Floats, shape: Critical, cap: PerFamily = np.inf) -> Floats:
     """The smallest alpha at which the critical values min(alpha * shape(r), cap) reject each q."""
     order = sorting_order(q)
-    level = np.take_along_axis(q, order, axis=-1)
-    level[~(level <= cap)] = np.inf  # missing values too
     with np.errstate(divide="ignore", over="ignore"):
-        np.divide(level, shape(np.arange(1, q.shape[-1] + 1)), out=level, where=level > 0)
+        critical = shape(np.arange(1, q.shape[-1] + 1))
+        level = np.take_along_axis(q, order, axis=-1)
+        level[~(level <= cap)] = np.inf  # missing values too
+        np.divide(level, critical, out=level, where=level > 0)
+    del critical  # so that no more than three long arrays are held at once
     np.minimum.accumulate(level[..., ::-1], axis=-1, out=level[..., ::-1])
     return unsorted(level, order)
 
