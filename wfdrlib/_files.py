@@ -1,9 +1,15 @@
 """Where the bundled files are, and how outputs are written."""
 
+import re
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+
+# How a cell of CSV begins that a spreadsheet would run. A sign may also begin a plain number.
+FORMULA = re.compile(
+    r"[\t\r]|\s*[=@＝＠]|\s*[-+＋－](?!(?:[\d.,]+(?:[eE][-+]?\d+)?|nan)\Z).*\w", re.DOTALL
+)
 
 
 def bundled(folder: str) -> Path:
@@ -13,10 +19,15 @@ def bundled(folder: str) -> Path:
     return inside if inside.is_dir() else package.parent / folder
 
 
+def hidden_name(path: Path) -> Path:
+    """A new name beside a path, for its draft or for its earlier file."""
+    return path.with_name(f".{secrets.token_hex(4)}.{path.name[-100:]}")
+
+
 @contextmanager
 def whole(path: Path) -> Iterator[Path]:
     """Yield a temporary name that becomes `path` on success, and is removed on failure."""
-    draft = path.with_name(f".{secrets.token_hex(4)}.{path.name[-100:]}")
+    draft = hidden_name(path)
     try:
         yield draft
         draft.replace(path)
@@ -31,21 +42,18 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", newline="")
 
 
-def replace_together(paths: Mapping[Path, Path]) -> None:
-    """Rename each draft to its path. If one cannot be, every path gets its earlier file back."""
-    earlier = {draft: draft.with_name(f"{draft.name}.earlier") for draft in paths}
-    begun = []
+def replace_together(paths: Mapping[Path, Path], removed: Iterable[Path] = ()) -> None:
+    """Take away the files `removed`, and rename each draft to its path. All is done, or undone."""
+    in_the_way = [*removed, *list(paths.values())[:-1]]  # the last step needs no way back
+    earlier = {path: hidden_name(path) for path in in_the_way if path.is_file()}
+    moves = [*earlier.items(), *paths.items()]
     try:
-        for draft, path in paths.items():
-            begun.append(draft)
-            if path.exists() and len(begun) < len(paths):  # the last step needs no way back
-                path.replace(earlier[draft])
-            draft.replace(path)
+        for old, new in moves:
+            old.replace(new)
     finally:
-        failed = any(draft.exists() for draft in paths)
-        for draft in begun:
-            if failed and earlier[draft].exists():
-                earlier[draft].replace(paths[draft])
-            elif failed and not draft.exists():
-                paths[draft].unlink()
-            earlier[draft].unlink(missing_ok=True)
+        if moves and moves[-1][0].exists():  # an error or Ctrl-C came before the last step
+            for old, new in reversed(moves):
+                if not old.exists():
+                    new.replace(old)
+        for path in earlier.values():
+            path.unlink(missing_ok=True)

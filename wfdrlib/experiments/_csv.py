@@ -1,12 +1,10 @@
 """A table as CSV text, in which no name becomes a spreadsheet's formula."""
 
-import re
 from typing import Any
 
 import pandas as pd
 
-# A sign starts a formula too, unless a plain number follows it.
-_FORMULA = re.compile(r"[\t\r]|\s*[=@]|\s*[-+](?![\d.]+(?:[eE][-+]?\d+)?\Z).*\w", re.DOTALL)
+from wfdrlib._files import FORMULA
 
 
 def csv_text(table: pd.DataFrame, float_format: str = "%.7g") -> str:
@@ -18,5 +16,10 @@ def csv_text(table: pd.DataFrame, float_format: str = "%.7g") -> str:
     return guarded.to_csv(index=False, float_format=float_format, lineterminator="\n")
 
 
+def unguarded(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of text without the apostrophes that `csv_text` of any release put in."""
+    return table.replace(r"^'(?=[\t\r]|\s*[-=@+＝＠＋－])", "", regex=True)
+
+
 def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wfdrlib._files import write_text
 from wfdrlib.experiments._claims import COLUMNS, NUMBERS, OWN, VERDICTS
-from wfdrlib.experiments._csv import csv_text
+from wfdrlib.experiments._csv import csv_text, unguarded
 
 PAPER_SCALE, AGREES = "paper_scale", "agrees"  # the columns that a quick run adds
 HEADINGS = ["Where", "Claim", "Published", "Ours", "Verdict"]
@@ -64,8 +64,7 @@ def write_claims(path: Path, claims: pd.DataFrame) -> None:
 
 def read_claims(path: Path) -> pd.DataFrame:
     """Claims as any release wrote them. The first two kept a reason at the start of the note."""
-    claims = pd.read_csv(path, dtype=str, keep_default_na=False)
-    claims = claims.replace(r"^'(?=\s*[=@+-])", "", regex=True)  # the guard of `csv_text`
+    claims = unguarded(pd.read_csv(path, dtype=str, keep_default_na=False))
     if missing := [column for column in _REQUIRED if column not in claims]:
         raise ValueError(f"{path.name} has no column {missing[0]!r}")
     if "reason" not in claims:

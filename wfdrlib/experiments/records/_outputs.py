@@ -5,12 +5,12 @@ import os
 import sqlite3
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from wfdrlib._console import printable
-from wfdrlib._files import whole
+from wfdrlib._files import hidden_name, replace_together
 
 LOCK_HELD = "WFDR_LOCKED"  # the variable by which a command tells its kernels what it has locked
 _RETRY_SECONDS = 0.2
@@ -50,17 +50,21 @@ def earlier_outputs(folder: Path, name: str) -> list[str]:
 
 
 def replace(folder: Path, name: str, files: Mapping[str, bytes], obsolete: Iterable[str]) -> None:
-    """Write all of `files` under other names, and only then rename them and remove the obsolete.
+    """Write `files` and remove the obsolete; or, if any step fails, leave the folder as it was.
 
     The record goes first and comes last, so that it never stands beside another run's files.
     """
     record = record_file(name)
-    with ExitStack() as renames:  # which happen in reverse order
-        for file in sorted(files, key=lambda file: file != record):
-            (folder / file).parent.mkdir(parents=True, exist_ok=True)
-            renames.enter_context(whole(folder / file)).write_bytes(files[file])
-        for file in (record, *(set(obsolete) - set(files))):
-            (folder / file).unlink(missing_ok=True)
+    drafts = {file: hidden_name(folder / file) for file in sorted(files, key=lambda f: f == record)}
+    try:
+        for file, draft in drafts.items():
+            draft.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(files[file])
+        removed = [folder / file for file in (record, *obsolete)]
+        replace_together({draft: folder / file for file, draft in drafts.items()}, removed)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
 
 
 @contextmanager
