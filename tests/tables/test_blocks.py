@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from wfdrlib.tables._column import parse
+from wfdrlib.tables._column import Column
 from wfdrlib.tables._numbers import number
 from wfdrlib.tables.read import _text
 from wfdrlib.tables.read._blocks import parse_block
@@ -27,7 +27,7 @@ CELLS = ["", "a", "é b", " 1", '"x"', '"a""b"', '"a,\t b"', '"1\n2"', '5"', '"a
 )
 def test_arrow_takes_only_blocks_that_it_reads_as_csv_does(rows, dialect, end):
     block = "".join(dialect.separator.join(row) + end for row in rows)
-    columns = parse_block(block.encode(), dialect, 2)
+    columns = parse_block(block.encode(), dialect, 2, 2)
     if columns is not None:
         expected = filter(None, dialect.reader(io.StringIO(block, newline="")))
         assert list(map(list, zip(*(c.to_pylist() for c in columns), strict=True))) == [*expected]
@@ -44,7 +44,7 @@ def test_arrow_takes_only_blocks_that_it_reads_as_csv_does(rows, dialect, end):
     ],
 )
 def test_the_usual_forms_go_to_arrow(block, dialect):
-    assert [c.to_pylist() for c in parse_block(block.encode(), dialect, 2)] == [
+    assert [c.to_pylist() for c in parse_block(block.encode(), dialect, 2, 2)] == [
         ["a", "b"],
         ["1", "2"],
     ]
@@ -58,7 +58,7 @@ def test_where_blocks_end_changes_nothing(read, monkeypatch, size):
     rows = [["a", "0.1"], ["two\r\n\r\nlines", "0.2"], ["nul", "0.3"], ["b", ""], ["c", "0.4"]]
     assert [table.row(i) for i in range(300, len(table))] == rows
     assert table.notes[-1].endswith("the first is row 304.")
-    with pytest.raises(ValueError, match="before line 304 "):
+    with pytest.raises(ValueError, match=r"before line 304$"):
         read(start + 'a,0.1\r\nb,0.2\r\n"c"d,0.3\r\n')
     with pytest.raises(ValueError, match=r"row 302 \('b'\) has 3 cells"):
         read(start.replace("5\r", "5,\r") + "a,0.1,\r\nb,0.2,x\r\n")
@@ -76,7 +76,7 @@ def test_where_blocks_end_changes_nothing(read, monkeypatch, size):
     decimal=st.sampled_from([None, ".", ","]),
 )
 def test_a_column_is_parsed_as_its_cells_are(cells, decimal):
-    values, words = parse(pa.chunked_array([cells[:1], cells[1:]], pa.string()), decimal)
+    values, words = Column(pa.chunked_array([cells[:1], cells[1:]], pa.string()), decimal).parse()
     expected = [number(cell, decimal) for cell in cells]
     np.testing.assert_array_equal(values, np.array(expected, dtype=float))
     assert words.tolist() == [value is None for value in expected]

@@ -9,7 +9,7 @@ import pytest
 
 from tests.tables.outputs import columns, sheet, written
 from tests.tables.samples import parquet
-from wfdrlib.tables import _limits
+from wfdrlib.tables import _limits, analyse
 
 TYPED = {
     "id": ["007", None],
@@ -129,6 +129,22 @@ def test_text_is_read_in_every_encoding(read, encoding):
     table = pa.table({"gene": ["a", "ab"], "p": [0.1, 0.2]})
     content = saved(table, use_dictionary=False, column_encoding={"gene": encoding})
     assert read(content).labels("gene").tolist() == ["a", "ab"]
+
+
+@pytest.mark.parametrize(
+    "times", [pa.array([10**17], pa.duration("s")), pa.array([[3 * 10**6]], pa.list_(pa.date32()))]
+)
+def test_a_time_that_python_cannot_hold_is_named(read, times):
+    with pytest.raises(ValueError, match="column 'until' holds a time too far off"):
+        read(parquet({"until": times, "p": [0.5]}))
+
+
+@pytest.mark.skipif(int(pa.__version__.split(".")[0]) < 21, reason="Parquet has no views yet")
+def test_a_wide_table_may_have_a_type_that_arrow_cannot_reorder(read):
+    genes = pa.array(["a", "b"], pa.string_view())
+    found = analyse(read(parquet({"gene": genes, "x": [0.1, 0.2], "y": [0.3, 0.4]})), wide=True)
+    again = frame(written(found.table, "parquet", found.result))
+    assert again["gene"].to_pylist() == ["a", "b", "a", "b"]
 
 
 def test_a_changed_value_fails_its_checksum(read):

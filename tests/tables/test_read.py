@@ -25,7 +25,7 @@ from tests.tables.samples import (
 from tests.tables.workbooks import ods, workbook
 from wfdrlib._progress import announce
 from wfdrlib.tables import _limits, read_table
-from wfdrlib.tables._compression import BGZIP_END, bgzip
+from wfdrlib.tables._bgzip import BGZIP_END, bgzip
 
 CLEAN = text()
 LONG = CLEAN + "more,1,0.5\n" * 1200  # past the lines that settle the dialect
@@ -221,6 +221,7 @@ BROKEN = {
     r"old \(.xls\)": b"\xd0\xcf\x11\xe0" + bytes(500),
     "has a password": b"\xd0\xcf\x11\xe0" + bytes(500) + "EncryptedPackage".encode("utf-16-le"),
     "console output": "     Estimate Std. Error t value Pr(>|t|)\nage  0.31  0.12  2.58  0.015 *\n",
+    "If the file is console output": "  coef se z p\na 1 1 1 0.3\nb 1 1 1 0.3\nc 2 1 2 0.04 *\n",
     "neither text nor xlsx": bytes(range(256)),
 }
 

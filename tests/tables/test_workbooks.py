@@ -15,7 +15,7 @@ from openpyxl.utils.escape import unescape
 import wfdrlib as wf
 from tests.tables.outputs import ADDED_BY_DEFAULT, columns, sheet, written
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, SHEET, assert_is_the_sample, text
-from tests.tables.workbooks import by_xlsxwriter, edited, workbook
+from tests.tables.workbooks import by_xlsxwriter, edited, ods, ods_gap, workbook
 from wfdrlib.tables import _limits, read_table
 from wfdrlib.tables.write import _xlsx
 
@@ -121,6 +121,35 @@ def test_a_merged_label_stands_for_each_row_and_a_merged_pvalue_for_one_test(rea
     assert table.labels("tissue").tolist() == ["liver"] * 3 + ["lung"] * 2
     assert table.numbers("dose").dropna().tolist() == [1, 1]
     assert table.pvalues().dropna().tolist() == [0.2, 0.3, 0.4]
+
+
+def test_a_merged_label_in_ods_stands_for_each_row_too(read):
+    def merged(label, rows):
+        start = f'<table:table-cell table:number-rows-spanned="{rows}" office:value-type="string">'
+        return f"{start}<text:p>{label}</text:p></table:table-cell>"
+
+    covered = "<table:covered-table-cell/>"
+    tissues = [merged("liver", 3), covered, covered, "skin", merged("lung", 2), covered, ""]
+    rows = [[ods_gap(columns=2), *row] for row in [["tissue", "p"], *([t, 0.5] for t in tissues)]]
+    table = read(ods([ods_gap(rows=3), *rows]))
+    assert table.text("tissue").tolist() == ["liver"] * 3 + ["skin", "lung", "lung", ""]
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "cause"),
+    [(900, 100, "reaches to CW910"), (10**6, 16_000, "delete any stray cell")],
+)
+def test_a_stray_cell_in_ods_is_named(read, monkeypatch, rows, columns, cause):
+    monkeypatch.setattr("wfdrlib.tables.read._sheets._MOST_EMPTY_CELLS", 10**4)
+    with pytest.raises(ValueError, match=cause):
+        read(ods([*SHEET, ods_gap(rows=rows), [ods_gap(columns=columns), "x"]]))
+
+
+def test_a_formula_of_text_is_calculated_only_if_it_has_a_value_even_an_empty_one(read):
+    content = by_xlsxwriter([["gene", "p"], ["a", 0.5], ["b", ("=A1", "saved")]])
+    assert read(edited(content, b"<v>saved</v>", b"<v></v>")).pvalues().count() == 1
+    with pytest.raises(ValueError, match="never calculated"):  # as R's openxlsx writes it
+        read(edited(content, b"<v>saved</v>", b"")).pvalues()
 
 
 def test_a_time_that_is_too_long_for_python_is_named(read):

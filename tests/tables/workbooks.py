@@ -48,14 +48,31 @@ def edited(content, old, new):
     return stream.getvalue()
 
 
+def ods_gap(rows=None, columns=None):
+    """Empty rows or cells, which ods stores once with their number."""
+    if rows is None:
+        return f'<table:table-cell table:number-columns-repeated="{columns}"/>'
+    start = f'<table:table-row table:number-rows-repeated="{rows}">'
+    return f"{start}<table:table-cell/></table:table-row>"
+
+
 def ods(rows):
+    """A row or a cell may be given as its XML."""
+
     def cell(value):
+        if isinstance(value, str) and value.startswith("<"):
+            return value
         if isinstance(value, str):
             start = '<table:table-cell office:value-type="string">'
             return f"{start}<text:p>{value}</text:p></table:table-cell>"
         return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    def row(cells):
+        if isinstance(cells, str):
+            return cells
+        return f"<table:table-row>{''.join(map(cell, cells))}</table:table-row>"
+
+    body = "".join(map(row, rows))
     spaces = " ".join(f'xmlns:{name}="{_ODF}:{name}:1.0"' for name in ("office", "table", "text"))
     content = (
         f"<office:document-content {spaces}><office:body><office:spreadsheet>"

@@ -7,27 +7,34 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wfdrlib._checks import Bools, Ints
+from wfdrlib._checks import Bools, Floats, Ints
 
 Cells = Any  # an Arrow array of strings without nulls, in chunks or not; pyarrow has no types
+_SAME_AS_REPR = (1e-4, 1e10)  # where Arrow spells a fraction as Python does
 
 
 def cells_of(texts: Iterable[str]) -> Cells:
     return pa.array(texts, pa.string())
 
 
-def flags(mask: Any) -> Bools:
-    """An Arrow array of booleans in NumPy."""
-    return np.array(mask, dtype=bool)
+def spelt(values: Floats) -> Cells:
+    """Digits that read back exactly: rounding could move a value across alpha or a p-value."""
+    coded = pa.array(values, pa.float64()).dictionary_encode()  # most values recur
+    different = coded.dictionary.to_numpy()
+    least, most = _SAME_AS_REPR
+    odd = ~((least <= different) & (different < most) & (different != different.round()))
+    reprs = ["" if value != value else repr(value) for value in different[odd].tolist()]
+    texts = pc.replace_with_mask(coded.dictionary.cast(pa.string()), odd, cells_of(reprs))
+    return texts.take(coded.indices)
 
 
 def matches(cells: Cells, pattern: str) -> Bools:
     """Where a regular expression, in the syntax of RE2, is found."""
-    return flags(pc.match_substring_regex(cells, pattern))
+    return np.array(pc.match_substring_regex(cells, pattern), dtype=bool)
 
 
 def among(cells: Cells, texts: Iterable[str]) -> Bools:
-    return flags(pc.is_in(cells, cells_of(list(texts))))
+    return np.array(pc.is_in(cells, cells_of(list(texts))), dtype=bool)
 
 
 def spelt_as(cells: Cells, spellings: Iterable[str]) -> Bools:
@@ -57,4 +64,4 @@ def packed(cells: Cells) -> tuple[np.ndarray, Ints]:
 
 
 def is_blank(cells: Cells) -> Bools:
-    return flags(pc.equal(pc.utf8_trim_whitespace(cells), ""))
+    return among(pc.utf8_trim_whitespace(cells), [""])

@@ -16,6 +16,7 @@ from wfdrlib.tables._numbers import NO_NUMBER, USUAL_GAPS, number
 from wfdrlib.tables._threads import in_threads
 
 PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_MASKS = ("stored_numbers", "uncalculated", "continued")
 _TRIAL = 100  # a cast is slow to fail, so it is tried on a few cells first
 _NAME = r"^[A-Za-z]"
 _LETTERED_VALUES = NO_NUMBER | {"inf", "infinity"}
@@ -54,39 +55,33 @@ class Column:
 
     def take(self, rows: Ints) -> "Column":
         """These rows, in this order."""
-        by_row = ("cells", "stored_numbers", "uncalculated", "original", "continued")
-        known = [name for name in by_row if getattr(self, name) is not None]
-        return replace(self, **{name: getattr(self, name).take(rows) for name in known})
+        known = [name for name in ("cells", *_MASKS) if getattr(self, name) is not None]
+        fields = {name: getattr(self, name).take(rows) for name in known} | {"original": None}
+        with suppress(pa.ArrowNotImplementedError):  # as for a string_view, which then is text
+            fields["original"] = None if self.original is None else self.original.take(rows)
+        return replace(self, **fields)
 
     @staticmethod
     def stacked(columns: Sequence["Column"]) -> "Column":
-        """One below the other. They keep the type that Parquet gave them only if they share it."""
-
-        def marks(name: str) -> Bools | None:
-            parts = [(getattr(column, name), len(column.cells)) for column in columns]
-            if all(part is None for part, _ in parts):
-                return None
-            return np.concatenate([np.zeros(n, bool) if p is None else p for p, n in parts])
-
+        """One file's columns end to end. They keep their type in Parquet only if they share it."""
+        known = [name for name in _MASKS if getattr(columns[0], name) is not None]
+        fields: Any = {k: np.concatenate([getattr(c, k) for c in columns]) for k in known}
         kinds = {getattr(column.original, "type", None) for column in columns}
-        typed = len(kinds) == 1 and None not in kinds
+        if len(kinds) == 1 and None not in kinds:
+            fields["original"] = _joined([column.original for column in columns])
         decimals = {column.decimal for column in columns} - {None}
-        return Column(
-            _joined([column.cells for column in columns]),
-            decimals.pop() if len(decimals) == 1 else None,
-            marks("stored_numbers"),
-            marks("uncalculated"),
-            _joined([column.original for column in columns]) if typed else None,
-            marks("continued"),
-        )
+        decimal = decimals.pop() if len(decimals) == 1 else None
+        return Column(_joined([column.cells for column in columns]), decimal, **fields)
 
     def parse(self) -> tuple[Floats, Bools]:
         """The values, NaN where there is none, and where the column has words instead."""
-        if self.decimal != "," or self.stored_numbers is None:
-            return parse(self.cells, self.decimal)
-        stored = self.stored_numbers
-        values, words = parse(pc.if_else(stored, "", self.cells), ",")
-        values[stored] = parse(self.cells.filter(stored), ".")[0]
+        values, words = np.empty(len(self.cells)), np.zeros(len(self.cells), dtype=bool)
+        chunks, rows = filter(len, self.cells.chunks), slice(0, 0)
+        for chunk, parsed in in_threads(partial(_parse_chunk, decimal=self.decimal), chunks):
+            rows = slice(rows.stop, rows.stop + len(chunk))
+            values[rows], words[rows] = parsed
+        if self.decimal == "," and (stored := self.stored_numbers) is not None:
+            values[stored], words[stored] = Column(self.cells.filter(stored), ".").parse()
         return values, words
 
     def underflows(self, values: Floats) -> Bools:
@@ -98,16 +93,6 @@ class Column:
 
     def contains(self, character: str) -> bool:
         return any(ord(character) in packed(chunk)[0] for chunk in self.cells.chunks)
-
-
-def parse(cells: Cells, decimal: str | None) -> tuple[Floats, Bools]:
-    """`number` of every cell, with NaN for the words, and where those are."""
-    values, words = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
-    chunks, rows = filter(len, cells.chunks), slice(0, 0)
-    for chunk, parsed in in_threads(partial(_parse_chunk, decimal=decimal), chunks):
-        rows = slice(rows.stop, rows.stop + len(chunk))
-        values[rows], words[rows] = parsed
-    return values, words
 
 
 def are_plain(cells: Cells) -> Bools:
@@ -126,7 +111,9 @@ def _joined(arrays: Sequence[Any]) -> Any:
 
 def _parse_chunk(cells: Cells, decimal: str | None) -> tuple[Floats, Bools]:
     """Arrow reads the plain numbers, and `number` each different text that is left."""
-    spelt = _with_points(cells) if decimal == "," else cells
+    spelt = cells
+    if decimal == ",":  # a cell that has a point already is made no plain number
+        spelt = pc.replace_substring(pc.replace_substring(cells, ".", "'"), ",", ".")
     gaps, words = among(cells, USUAL_GAPS), np.zeros(len(cells), dtype=bool)
     try:
         _floats(spelt[:_TRIAL], ~gaps[:_TRIAL])
@@ -141,11 +128,6 @@ def _parse_chunk(cells: Cells, decimal: str | None) -> tuple[Floats, Bools]:
     values[rest] = np.array(read, dtype=float)[codes]
     words[rest] = np.array([value is None for value in read], dtype=bool)[codes]
     return values, words
-
-
-def _with_points(cells: Cells) -> Cells:
-    """Decimal commas as points. A cell that has a point already is made no plain number."""
-    return pc.replace_substring(pc.replace_substring(cells, ".", "'"), ",", ".")
 
 
 def _floats(cells: Cells, where: Bools) -> Floats:

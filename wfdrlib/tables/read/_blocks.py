@@ -4,46 +4,39 @@
 broken quoting and knows no ragged rows, so it gets only the blocks on which the two agree.
 """
 
-import codecs
 import csv
+from codecs import BOM_UTF8
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from wfdrlib.tables._cells import Cells, matches
+from wfdrlib.tables._cells import Cells, is_blank, matches, packed
 from wfdrlib.tables.read._dialect import GAP, SPACE, Dialect
 
 
-def parse_block(block: bytes, dialect: Dialect, width: int) -> list[Cells] | None:
-    """The columns of whole lines of UTF-8 with `width` cells each; None if they are irregular."""
-    data = _regular_bytes(block, dialect)
-    if data is None:
+def parse_block(block: bytes, dialect: Dialect, width: int, named: int) -> list[Cells] | None:
+    """The `named` columns of whole lines of UTF-8; None if the lines are irregular.
+
+    Regular lines have `width` cells each, of which those past the named ones are blank.
+    """
+    separator = dialect.separator
+    if separator == GAP or not separator.isascii() or b"\0" in block or block.startswith(BOM_UTF8):
         return None
+    text = block.replace(b'\\"', b'""') if dialect.quoting == "backslash" else block
+    data = _squeezed(text) if separator == SPACE else text
     quoted = dialect.quoting != "none" and b'"' in data
-    if quoted and (dialect.padded or not _is_well_quoted(data, dialect.separator)):
+    # Spaces inside quotes must stay, so quoted text can be neither squeezed nor trimmed.
+    if quoted and (data != text or dialect.padded or not _is_well_quoted(data, separator)):
         return None
     try:
-        columns = _parse(data, dialect.separator, width, quoted)
+        columns = _parse(data, separator, max(width, named), quoted)
     except pa.ArrowInvalid:  # a row of another width
         return None
-    if any(_longest(column) > csv.field_size_limit() for column in columns):
+    if any(map(_too_long, columns)) or not all(is_blank(c).all() for c in columns[named:]):
         return None
-    return [pc.ascii_ltrim(column, " ") for column in columns] if dialect.padded else columns
-
-
-def _regular_bytes(data: bytes, dialect: Dialect) -> bytes | None:
-    """The block with standard quotes and one character between cells."""
-    odd_separator = dialect.separator == GAP or not dialect.separator.isascii()
-    if odd_separator or b"\0" in data or data.startswith(codecs.BOM_UTF8):
-        return None
-    if dialect.quoting == "backslash":
-        data = data.replace(b'\\"', b'""')
-    if dialect.separator != SPACE:
-        return data
-    squeezed = _squeezed(data)
-    return None if b'"' in data and squeezed != data else squeezed  # quoted spaces must stay
+    return [pc.ascii_ltrim(c, " ") if dialect.padded else c for c in columns[:named]]
 
 
 def _squeezed(data: bytes) -> bytes:
@@ -66,11 +59,10 @@ def _is_well_quoted(data: bytes, separator: str) -> bool:
 
 def _parse(data: bytes, separator: str, width: int, quoted: bool) -> list[Cells]:
     # A copy: if Arrow's threads let go of Python's bytes while Python exits, the process aborts.
-    copy = pa.BufferOutputStream()
-    copy.write(data)
+    copy = pa.array([data]).buffers()[-1]
     names = list(map(str, range(width)))
     return arrow_csv.read_csv(
-        copy.getvalue(),
+        copy,
         arrow_csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
         arrow_csv.ParseOptions(
             delimiter=separator,
@@ -82,5 +74,5 @@ def _parse(data: bytes, separator: str, width: int, quoted: bool) -> list[Cells]
     ).columns
 
 
-def _longest(cells: Cells) -> int:
-    return pc.max(pc.binary_length(cells)).as_py() or 0
+def _too_long(cells: Cells) -> bool:
+    return any(np.diff(packed(c)[1]).max(initial=0) > csv.field_size_limit() for c in cells.chunks)

@@ -3,8 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from wfdrlib.tables._numbers import is_number
 from wfdrlib.tables.read._header import count_words, has_number, locate_header, names_pvalues
@@ -20,8 +19,7 @@ _PRINTED_BY_R = re.compile(r"(Error|Sq) [tzF] value +Pr\(>")
 _INNER_QUOTE = re.compile(r'\\"(?![,;\t\r\n])')  # R's \" inside a quoted cell
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     """A quote inside a quoted cell is "doubled" in CSV, and has a "backslash" in R's tables."""
 
     separator: str
@@ -46,8 +44,7 @@ class Dialect:
         )
 
 
-@dataclass(frozen=True)
-class _Trial:
+class _Trial(NamedTuple):
     """What the first lines look like under one separator."""
 
     rows_of_data: int  # those that have a number, under a header that has a word
@@ -84,19 +81,14 @@ def _find_separator(lines: Sequence[str]) -> str:
         return declared[1]
     lines = [_INNER_QUOTE.sub("", line) for line in lines]
     trials = {mark: trial for mark in SEPARATORS.values() if (trial := _try(lines, mark))}
-    has_data = any(trial.rows_of_data for trial in trials.values())
-    if not trials or (not has_data and is_number(lines[0])):
+    most = max((trial.rows_of_data for trial in trials.values()), default=0)
+    if not trials or (not most and is_number(lines[0])):
         return _IN_A_SINGLE_COLUMN
-    found = _likeliest(trials)
+    # Of the separators that give half as many rows as the best, the first that shows p-values.
+    likely = [mark for mark, trial in trials.items() if 2 * trial.rows_of_data >= most]
+    found = next((mark for mark in likely if trials[mark].names_pvalues), likely[0])
     cells_hold_spaces = found == SPACE and not trials[SPACE].even and GAP in trials
     return GAP if cells_hold_spaces and trials[GAP].even else found
-
-
-def _likeliest(trials: dict[str, _Trial]) -> str:
-    """Of the separators that give half as many rows as the best, the first that shows p-values."""
-    most = max(trial.rows_of_data for trial in trials.values())
-    likely = [mark for mark, trial in trials.items() if 2 * trial.rows_of_data >= most]
-    return next((mark for mark in likely if trials[mark].names_pvalues), likely[0])
 
 
 def _try(lines: Sequence[str], separator: str) -> _Trial | None:

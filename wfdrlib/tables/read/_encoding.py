@@ -17,15 +17,17 @@ _MOST_CONTROL_BYTES = 4  # among the first bytes of a text file
 
 
 def find_encoding(source: Source, given: str | None, is_ascii: bool, notes: list[str]) -> str:
-    """What the user or a byte-order mark says; else UTF-8; else Windows-1252 if that is likely."""
-    if given is not None:
-        return _checked(given)
-    if shown := _shown_at_start(source.start):
-        return shown
+    """What the user or a byte-order mark says; else UTF-8; else Windows-1252 if that is likely.
+
+    The whole file can be decoded with it.
+    """
+    if stated := _shown_at_start(source.start) if given is None else _checked(given):
+        if line := _first_undecodable_line(source, stated):
+            raise ValueError(f"line {line} is not {stated}: name another with {option('encoding')}")
+        return stated
     if len(re.findall(rb"[\x01-\x08]", source.start)) > _MOST_CONTROL_BYTES:
         raise ValueError("the file is neither text nor xlsx, xls, ods or Parquet: save it as CSV")
-    line = None if is_ascii else first_undecodable_line(source, "utf-8")
-    if line is None:
+    if is_ascii or not (line := _first_undecodable_line(source, "utf-8")):
         return "utf-8"
     if any(map(_NOT_WESTERN.search, source.chunks())):
         raise ValueError(
@@ -39,15 +41,13 @@ def find_encoding(source: Source, given: str | None, is_ascii: bool, notes: list
     return "cp1252"
 
 
-def first_undecodable_line(source: Source, encoding: str) -> int | None:
-    decoder, line, chunk = codecs.getincrementaldecoder(encoding)(), 1, b""
+def _first_undecodable_line(source: Source, encoding: str) -> int | None:
+    line = 1
     try:
-        for chunk in source.chunks():
-            line += decoder.decode(chunk).count("\n")
-        chunk = b""
-        decoder.decode(chunk, final=True)
-    except UnicodeError as error:
-        return line + chunk.count(b"\n", 0, getattr(error, "start", 0))
+        for text in codecs.iterdecode(source.chunks(), encoding):
+            line += text.count("\n")
+    except UnicodeError as error:  # only its subclass says where
+        return line + getattr(error, "object", b"").count(b"\n", 0, getattr(error, "start", 0))
     return None
 
 

@@ -2,9 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence, Sized
-from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from collections.abc import Iterable, Sequence, Sized
+from itertools import islice, pairwise, takewhile
 from typing import NamedTuple, TypeVar
 
 from wfdrlib.tables._names import is_usual, pvalue_candidates
@@ -22,8 +21,7 @@ _RULE = re.compile(r"[-=:+| ]*[-=]{3}[-=:+| ]*")  # the line that a printed head
 _LETTER = re.compile(r"[^\W\d_]")
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """The names of the columns, and what stands before the first row of data."""
 
     names: list[str]
@@ -33,27 +31,23 @@ class Header:
 
 
 class Hints(NamedTuple):
-    """What the user says of the header. None leaves it to the rows."""
+    """The options of `read_table`. None leaves the matter to the file."""
 
-    present: bool | None = None
-    row_names: bool | None = None
-
-
-class _Merit(NamedTuple):
-    """How much a row looks like the header. The first field counts before the second."""
-
-    names_pvalues: bool
-    points: int
+    sheet: str | int | None
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    row_names: bool | None
+    header: bool | None
 
 
-def sample(items: Iterator[_Item]) -> list[_Item]:
+def sample(items: Iterable[_Item]) -> list[_Item]:
     """The first lines or rows; fewer of a very wide table."""
     taken, size = [], 0
-    for item in items:
+    for item in islice(items, SAMPLE_ROWS):
         taken.append(item)
         size += len(item)
-        wide = size > _WIDE_SAMPLE_SIZE
-        if len(taken) >= (_WIDE_SAMPLE_ROWS if wide else SAMPLE_ROWS):
+        if size > _WIDE_SAMPLE_SIZE and len(taken) >= _WIDE_SAMPLE_ROWS:
             break
     return taken
 
@@ -68,7 +62,7 @@ def read_header(rows: Sequence[Row], hints: Hints, notes: list[str]) -> Header:
     if like_data:  # then it is only the row with the most words
         at = next(i for i, row in enumerate(rows) if _is_like_data(row, others, width))
     names = [name.strip() for name in rows[at]]
-    present = hints.present
+    present = hints.header
     if present is None and like_data:
         present = width > 1 and _counts_columns(names)
         taken = "the header" if present else "data, and the table has no header"
@@ -88,7 +82,10 @@ def read_header(rows: Sequence[Row], hints: Hints, notes: list[str]) -> Header:
         )
     start = at + 1 + len(below)
     if len(names) == width - 1:
-        names = _complete(names, rows[start:], hints.row_names, notes)
+        if _has_row_names(names, rows[start:]) if hints.row_names is None else hints.row_names:
+            notes.append("The header is one name short, as R writes it: column 1 holds row names.")
+            return Header(["", *names], above + below, start, width)
+        notes.append("Each row has an empty cell more than the header has names; it is dropped.")
     return Header(names, above + below, start, width)
 
 
@@ -125,33 +122,28 @@ def has_number(row: Row) -> bool:
     return any(map(is_number, row))
 
 
-def is_blank(row: Sequence[str]) -> bool:
+def is_blank(row: Iterable[str]) -> bool:
     return not "".join(row).strip()
 
 
-def _merit(row: Row, data: Sequence[Row], width: int) -> _Merit:
-    """A header has more words than a title or a row of data, and is as wide as the data."""
+def _merit(row: Row, data: Sequence[Row], width: int) -> tuple[bool, int]:
+    """First, a header names p-values. Next, it has the most words and is as wide as the data."""
     if _is_annotation(row):
-        return _Merit(names_pvalues=False, points=-1)
+        return False, -1
     as_wide = len(row) in (width - 1, width) and not is_blank(row)
     has_usual_name = not has_number(row) and any(map(is_usual, row))
-    points = min(count_words(row), width) + as_wide + has_usual_name
-    return _Merit(names_pvalues(row, data, width), points)
+    return names_pvalues(row, data, width), min(count_words(row), width) + as_wide + has_usual_name
 
 
 def _is_annotation(row: Row) -> bool:
-    if not row:
-        return False
     is_rule = not is_blank(row) and all(_RULE.fullmatch(cell) for cell in row if cell)
-    return is_rule or row[0].startswith(_ANNOTATIONS)
+    return is_rule or (bool(row) and row[0].startswith(_ANNOTATIONS))
 
 
 def _describes(row: Row, names: Row) -> bool:
     """Dashes under only some of the names are data: Affymetrix's name for no gene is ---."""
-    if not _is_annotation(row):
-        return False
     spans_all = len(row) < len(names) or sum(map(bool, row)) >= sum(map(bool, names))
-    return spans_all or row[0].startswith(_ANNOTATIONS)
+    return _is_annotation(row) and (spans_all or row[0].startswith(_ANNOTATIONS))
 
 
 def _is_like_data(row: Row, others: Sequence[Row], width: int) -> bool:
@@ -177,17 +169,6 @@ def _counts_columns(row: Row) -> bool:
 
 def _start_of(row: Row) -> str:
     return repr(" ".join(row[:_QUOTED_CELLS]).strip()[:_QUOTED_LENGTH])
-
-
-def _complete(names: Row, body: Sequence[Row], row_names: bool | None, notes: list[str]) -> Row:
-    """The names of a header that is one short of its rows."""
-    if row_names is None:
-        row_names = _has_row_names(names, body)
-    if row_names:
-        notes.append("The header is one name short, as R writes it: column 1 holds row names.")
-        return ["", *names]
-    notes.append("Each row has an empty cell more than the header has names; it is dropped.")
-    return names
 
 
 def _has_row_names(names: Row, body: Sequence[Row]) -> bool:

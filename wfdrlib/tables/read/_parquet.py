@@ -1,9 +1,9 @@
 """Read a Parquet file. Its values are spelt as text, and kept as they were for Parquet output."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,84 +12,79 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from tqdm import tqdm
 
-from wfdrlib.tables._cells import Cells, cells_of, flags
+from wfdrlib.tables._cells import Cells, cells_of
 from wfdrlib.tables._column import Column
 from wfdrlib.tables._limits import check_limit
 from wfdrlib.tables._numbers import decimal_mark
 from wfdrlib.tables._table import Table
+from wfdrlib.tables.read._header import Hints
+from wfdrlib.tables.read._source import Source
 
+_TEXT = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _FIRST_CELLS = 300  # of a column of text, to show its decimal mark
 _CHUNK_BYTES = 2**28  # a chunk of Arrow's text holds at most 2 GiB
 
 
-def read_parquet(file: Any, bar: tqdm, *, decimal: str | None) -> Table:
+def read_parquet(source: Source, hints: Hints, bar: tqdm) -> Table:
+    from pyarrow import parquet  # slow to import, and most tables are text
+
     pa.array(pd.array([], "period[D]"))  # makes pandas teach Arrow its periods and intervals
     try:
-        stored = _read_values(file, bar)
+        with source.seekable() as file:
+            options = {"page_checksum_verification": True, "pre_buffer": False}
+            stored = _read_values(partial(parquet.ParquetFile, file, **options), bar)
     except MemoryError:
         raise
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"the Parquet file is truncated or damaged: {error}") from error
     stored, described = _with_pandas_index(stored)
-    data = [
-        replace(_column(values, decimal), in_pandas=described.get(name))
-        for name, values in zip(stored.column_names, stored.columns, strict=True)
-    ]
-    return Table([name.strip() for name in stored.column_names], [], data)
+    names, data = stored.column_names, []
+    for name, values in zip(names, stored.columns, strict=True):
+        try:
+            data.append(_column(values, hints.decimal, described.get(name)))
+        except OverflowError as error:
+            raise ValueError(f"column {name!r} holds a time too far off to be spelt") from error
+    return Table([name.strip() for name in names], [], data)
 
 
-def _read_values(file: Any, bar: tqdm) -> Any:
+def _read_values(opened: Callable[..., Any], bar: tqdm) -> Any:
     """Text comes as dictionaries, so that a long text in every row is measured, not stored."""
-    from pyarrow import parquet  # slow to import, and most tables are text
-
-    options = {"page_checksum_verification": True, "pre_buffer": False}
-    options["coerce_int96_timestamp_unit"] = _int96_unit(file)
-    plain = parquet.ParquetFile(file, **options)
-    schema, size = plain.schema_arrow, plain.metadata
+    size = opened().metadata
     groups = [size.row_group(i) for i in range(size.num_row_groups)]
     check_limit(size.num_rows, "lines")
     check_limit(size.num_rows * size.num_columns, "cells")
     check_limit(sum(group.total_byte_size for group in groups), "bytes")
+    opened = partial(opened, coerce_int96_timestamp_unit=_int96_unit(opened))
+    schema = opened().schema_arrow
     parts = [group.column(j) for group in groups for j in range(group.num_columns)]
     # Arrow makes no dictionary from these encodings.
     deltas = {part.path_in_schema for part in parts if "DELTA" in "".join(part.encodings)}
-    texts = [field.name for field in schema if _is_text(field.type) and field.name not in deltas]
-    reader = parquet.ParquetFile(file, read_dictionary=texts, **options)
+    texts = [field.name for field in schema if field.type in _TEXT and field.name not in deltas]
     batches: list[Any] = []
     bar.total, unpacked = size.num_rows, 0
-    for batch in reader.iter_batches(use_threads=False):
+    for batch in opened(read_dictionary=texts).iter_batches(use_threads=False):
         unpacked += _unpacked_size(batch)
         check_limit(unpacked, "bytes")
         batches += _in_chunks(batch)
         bar.update(len(batch))
-    columns = [
-        pa.chunked_array([batch.column(j).cast(kind) for batch in batches], kind)
-        for j, kind in enumerate(schema.types)
-    ]
-    return pa.Table.from_arrays(columns, schema=schema)
+    return pa.Table.from_batches([batch.cast(schema) for batch in batches], schema)
 
 
-def _int96_unit(file: Any) -> Any:
+def _int96_unit(opened: Callable[..., Any]) -> str:
     """Spark's times go to the nanosecond, but Arrow's nanoseconds reach from 1677 to 2262 only."""
-    from pyarrow import parquet
-
-    reader = parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
-    if names := [column.path for column in reader.schema if column.physical_type == "INT96"]:
-        try:
-            for times in reader.read(names, use_threads=False).columns:
-                times.cast(pa.timestamp("ns"))
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # too far off, or inside a list
-            return "us"
+    reader = opened(coerce_int96_timestamp_unit="us")
+    names = [column.path for column in reader.schema if column.physical_type == "INT96"]
+    try:
+        for times in reader.read(names, use_threads=False).columns:
+            times.cast(pa.timestamp("ns"))
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # too far off, or inside a list
+        return "us"
     return "ns"
-
-
-def _is_text(kind: Any) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 
 
 def _unpacked_size(batch: Any) -> int:
     def size(values: Any) -> int:
-        if pa.types.is_dictionary(values.type) and _is_text(values.type.value_type):
+        if pa.types.is_dictionary(values.type) and values.type.value_type in _TEXT:
             return pc.sum(pc.binary_length(values.dictionary).take(values.indices)).as_py() or 0
         return values.nbytes
 
@@ -127,13 +122,13 @@ def _with_pandas_index(stored: Any) -> tuple[Any, dict[str, dict[str, Any]]]:
     return stored, described
 
 
-def _column(original: Any, decimal: str | None) -> Column:
+def _column(original: Any, decimal: str | None, in_pandas: dict[str, Any] | None) -> Column:
     cells = pa.chunked_array(list(map(_spelt, original.chunks)), pa.string())
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    if any(is_kind(original.type) for is_kind in kinds):
-        return Column(cells, ".", flags(original.is_valid()), original=original)
-    decimal = decimal or decimal_mark(cells[:_FIRST_CELLS].to_pylist())
-    return Column(cells, decimal, np.zeros(len(cells), dtype=bool), original=original)
+    numeric = any(is_kind(original.type) for is_kind in kinds)
+    decimal = "." if numeric else decimal or decimal_mark(cells[:_FIRST_CELLS].to_pylist())
+    stored = np.array(original.is_valid(), dtype=bool) & numeric
+    return Column(cells, decimal, stored, original=original, in_pandas=in_pandas)
 
 
 def _spelt(values: Any) -> Cells:

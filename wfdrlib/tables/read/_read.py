@@ -1,7 +1,6 @@
 """`read_table`: from a file of any format to a `Table`."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from wfdrlib._progress import progress_bar
@@ -10,9 +9,19 @@ from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._dialect import checked_separator
 from wfdrlib.tables.read._header import Hints
 from wfdrlib.tables.read._parquet import read_parquet
-from wfdrlib.tables.read._source import open_source
+from wfdrlib.tables.read._source import Source
 from wfdrlib.tables.read._text import read_text
 from wfdrlib.tables.read._workbook import read_workbook
+
+_READERS = {"text": read_text, "workbook": read_workbook, "Parquet": read_parquet}
+_FORMATS = {  # by the first bytes
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "workbook",
+    (b"PAR1\x15",): "Parquet",
+    (b"%PDF",): "a PDF document",
+    (b"ARROW1\0",): "an Arrow (Feather) file",
+    (b"\x89HDF",): "an HDF5 file",
+    (b"X\n\0\0\0", b"RDX3\n"): "an R data file",
+}
 
 
 def read_table(
@@ -65,21 +74,20 @@ def read_table(
         raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     separator = None if separator is None else checked_separator(separator)
     file = None if path == "-" else Path(os.path.expanduser(path))  # noqa: PTH111, which may raise
-    hints = Hints(header, row_names)
+    hints = Hints(sheet, encoding, separator, decimal, row_names, header)
     try:
-        with open_source(file) as source, progress_bar("reading", None, progress) as bar:
-            kind = source.format()
-            if kind != "workbook" and sheet is not None:
-                raise ValueError(f"{option('sheet')} is for xlsx, xls and ods, and this is {kind}")
-            if kind != "text" and (encoding, separator, row_names) != (None, None, None):
-                for_text = ", ".join(map(option, ("encoding", "separator", "row_names")))
-                raise ValueError(f"{for_text} are not for workbooks or Parquet")
-            if kind == "workbook":
-                table = read_workbook(source.seekable(), bar, sheet, decimal, header)
-            elif kind == "Parquet":
-                table = read_parquet(source.seekable(), bar, decimal=decimal)
-            else:
-                table = read_text(source, bar, encoding, separator, decimal, hints)
+        source = Source(file)
+        kind = next((k for start, k in _FORMATS.items() if source.start.startswith(start)), "text")
+        if kind not in _READERS:
+            raise ValueError(f"the file is {kind}: save it as CSV, xlsx or Parquet")
+        if kind != "workbook" and sheet is not None:
+            raise ValueError(f"{option('sheet')} is for xlsx, xls and ods, and this is {kind}")
+        if kind != "text" and (encoding, separator, row_names) != (None, None, None):
+            for_text = ", ".join(map(option, ("encoding", "separator", "row_names")))
+            raise ValueError(f"{for_text} are not for workbooks or Parquet")
+        with progress_bar("reading", None, progress) as bar:
+            table = _READERS[kind](source, hints, bar)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror or error}") from error
-    return replace(table, source=file and file.absolute())
+    table.source = file and file.absolute()
+    return table

@@ -1,60 +1,76 @@
-"""A file or a pipe as bytes that can be read twice, with their format and size settled."""
+"""A file or a pipe as bytes that can be read again and again, with any compression undone."""
 
+import bz2
+import gzip
 import io
+import lzma
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from wfdrlib.tables._compression import codec_of, unpacked
+from wfdrlib.tables._bgzip import BGZIP_END, is_bgzip
 from wfdrlib.tables._limits import LIMITS, check_limit
 
 _CHUNK = 2**16  # small enough that its memory is used again, and not fetched from the system anew
-_FORMATS = {b"PK\x03\x04": "workbook", b"\xd0\xcf\x11\xe0": "workbook", b"PAR1\x15": "Parquet"}
-_UNREADABLE = {
-    b"%PDF": "a PDF document",
-    b"ARROW1\0": "an Arrow (Feather) file",
-    b"\x89HDF": "an HDF5 file",
-    b"X\n\0\0\0": "an R data file",
-    b"RDX3\n": "an R data file",
+_START = 1024
+_CODECS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", bz2.open),
+    "xz": (rb"\xfd7zXZ\0", lzma.open),
+    "zstd": (  # pzstd begins with a frame that is to be skipped
+        rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+        partial(pa.CompressedInputStream, compression="zstd"),
+    ),
 }
 
 
 class Source:
-    """The content of a file, with any compression undone. Only one reading is under way at once."""
+    """The content of a path, or of standard input if that is None. A pipe is held in memory."""
 
-    def __init__(self, file: Any) -> None:
-        self._file = file
-        self._codec = codec_of(file)
+    def __init__(self, path: Path | None) -> None:
+        self._open_packed = _opener(path)
+        with self._open_packed() as file:
+            start, size = file.read(_START), file.seek(0, os.SEEK_END)
+            check_limit(size, "bytes")
+            file.seek(max(0, size - len(BGZIP_END)))
+            # Cut between two members, a bgzip file is still sound gzip. Only this marker is gone.
+            if is_bgzip(start) and file.read() != BGZIP_END:
+                raise ValueError(
+                    "the gzip file is truncated: bgzip's end marker is missing. Fetch the file "
+                    "again, or unpack it first if you know that it is whole"
+                )
+        self._codec = next((k for k, (magic, _) in _CODECS.items() if re.match(magic, start)), None)
         with self.open() as stream:
-            self.start: bytes = stream.read(1024)
+            self.start: bytes = stream.read(_START)
 
-    def format(self) -> str:
-        """One of "text", "workbook" and "Parquet"."""
-        for magic, kind in _UNREADABLE.items():
-            if self.start.startswith(magic):
-                raise ValueError(f"the file is {kind}: save it as CSV, xlsx or Parquet")
-        found = (name for magic, name in _FORMATS.items() if self.start.startswith(magic))
-        return next(found, "text")
+    @contextmanager
+    def open(self) -> Iterator[Any]:
+        """The content from its start. The many errors of the decompressors become one."""
+        with self._open_packed() as file:
+            if self._codec is None:
+                yield file
+                return
+            try:
+                yield _CODECS[self._codec][1](file)
+            except (EOFError, OSError, zlib.error, lzma.LZMAError) as e:
+                raise ValueError(f"the {self._codec} file is truncated or damaged: {e}") from e
 
-    def open(self) -> io.BufferedReader:
-        return unpacked(self._file, self._codec)
-
-    def chunks(self, size: int = _CHUNK) -> Iterator[bytes]:
+    def chunks(self) -> Iterator[bytes]:
         with self.open() as stream:
-            yield from _limited(stream, size)
+            yield from _chunks(stream)
 
     def seekable(self) -> Any:
-        """For the formats that are read from their end."""
-        if self._codec is not None:
-            return _in_memory(self.chunks())
-        self._file.seek(0)
-        return self._file
+        """An open file, for the formats that are read from their end."""
+        return io.BytesIO(_whole(self.chunks())) if self._codec else self._open_packed()
 
     def survey(self) -> tuple[int, bool]:
         """The number of lines, and whether all is ASCII.
@@ -63,11 +79,10 @@ class Source:
         """
         feeds = returns = unfinished = 0
         is_ascii = True
-        size = min(_CHUNK, LIMITS["bytes in one line"])  # so no long line hides inside a chunk
-        for chunk in self.chunks(size):
+        for chunk in self.chunks():
             is_ascii &= chunk.isascii()
-            feeds += count_byte(chunk, b"\n")
-            returns += count_byte(chunk, b"\r")
+            feeds += _count(chunk, b"\n")
+            returns += _count(chunk, b"\r")
             check_limit(max(feeds, returns), "lines")
             end = re.search(rb"[\r\n]", chunk)
             check_limit(unfinished + (end.start() if end else len(chunk)), "bytes in one line")
@@ -76,39 +91,36 @@ class Source:
         return max(feeds, returns), is_ascii
 
 
-@contextmanager
-def open_source(path: Path | None) -> Iterator[Source]:
-    """None is standard input. A pipe is held in memory."""
+def _opener(path: Path | None) -> Callable[[], Any]:
     if path is None and sys.stdin is None:
         raise ValueError("there is no standard input to read")
-    if path is not None and path.is_dir():
+    if path and path.is_dir():
         raise ValueError(
             f"cannot read {path}: it is a folder. If it holds the parts of a Parquet table, join "
             "them first, as pandas.read_parquet(folder).to_parquet(file) does"
         )
-    with ExitStack() as stack:
-        file: Any = sys.stdin.buffer if path is None else stack.enter_context(path.open("rb"))
-        if path is None or not path.is_file():
-            file = _in_memory(_limited(file, _CHUNK))
-        check_limit(file.seek(0, os.SEEK_END), "bytes")
-        yield Source(file)
+    if path and path.is_file():
+        return partial(path.open, "rb")
+    with path.open("rb") if path else nullcontext(sys.stdin.buffer) as pipe:
+        return partial(io.BytesIO, _whole(_chunks(pipe)))
 
 
-def count_byte(data: bytes, byte: bytes) -> int:
-    """Several times faster than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte))) if byte in data else 0
-
-
-def _limited(stream: Any, size: int) -> Iterator[bytes]:
+def _chunks(stream: Any) -> Iterator[bytes]:
+    """No chunk is longer than a line may be, so that no long line hides inside one."""
     total = 0
-    while chunk := stream.read(size):
+    while chunk := stream.read(min(_CHUNK, LIMITS["bytes in one line"])):
         total += len(chunk)
         check_limit(total, "bytes")
         yield chunk
 
 
-def _in_memory(chunks: Iterator[bytes]) -> io.BytesIO:
-    file = io.BytesIO()
-    file.writelines(chunks)
-    file.seek(0)
-    return file
+def _whole(chunks: Iterator[bytes]) -> bytes:
+    """In half the memory that `bytes.join` takes."""
+    held = io.BytesIO()
+    held.writelines(chunks)
+    return held.getvalue()
+
+
+def _count(data: bytes, byte: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(byte))) if byte in data else 0

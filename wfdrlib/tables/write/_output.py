@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 import pyarrow.compute as pc
+from tqdm import tqdm
 
-from wfdrlib._checks import Bools, Floats
+from wfdrlib._checks import Floats
+from wfdrlib._result import Result
 from wfdrlib.tables._cells import Cells, matches
-from wfdrlib.tables._column import PLAIN_NUMBER, Column
+from wfdrlib.tables._column import PLAIN_NUMBER
 from wfdrlib.tables._names import is_adjusted, is_usual
 from wfdrlib.tables._table import Table
 
-ADDED = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_local_fdr", "wfdr_rejected"]
+_ADDED = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_local_fdr", "wfdr_rejected"]
 
 _BATCH_CELLS, _BATCH_BYTES = 500_000, 2**24
 _IDENTIFIER = r"^ *(0\d|=|(\d{16,}|\d+[eE]\d+|\+\d{7,}) *$)"  # 007, 1E10, a telephone number
@@ -24,63 +24,29 @@ _NAME_OF_CODES = re.compile(
 _MOST_DECIMALS_IN_A_CODE = 3
 
 
-class Decisions(Protocol):
-    """A `Result`, or anything else that has these arrays, with an entry for each row."""
+class Output:
+    """A table and the columns that follow its own: some of numbers, and then the decisions."""
 
-    @property
-    def pvalues(self) -> Floats: ...
-    @property
-    def weights(self) -> Floats: ...
-    @property
-    def thresholds(self) -> Floats: ...
-    @property
-    def adjusted(self) -> Floats | None: ...
-    @property
-    def rejected(self) -> Bools: ...
-
-
-@dataclass(frozen=True)
-class Added:
-    """The columns that follow the table's own: some of numbers, and then the decisions."""
-
-    result: Decisions
-    local_fdr: Floats | None
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in ADDED if name != "wfdr_local_fdr" or self.local_fdr is not None]
+    def __init__(self, table: Table, result: Result, local_fdr: Floats | None, bar: tqdm) -> None:
+        self.table, self.result, self._local_fdr, self._bar = table, result, local_fdr, bar
+        self.columns = [table.column(j) for j in range(len(table.columns))]
+        self._adjusted = result.adjusted  # computed on first use: here, and not in each thread
+        added = [name for name in _ADDED if name != "wfdr_local_fdr" or local_fdr is not None]
+        self.names = _own_names(table) + added
 
     def numbers(self, rows: slice) -> list[Floats]:
         result, p = self.result, self.result.pvalues[rows]
-        adjusted = np.full(p.size, np.nan) if result.adjusted is None else result.adjusted[rows]
+        adjusted = np.full(p.size, np.nan) if self._adjusted is None else self._adjusted[rows]
         usual = [result.weights[rows], _tidied(result.thresholds[rows], p), adjusted]
-        return usual if self.local_fdr is None else [*usual, self.local_fdr[rows]]
+        return usual if self._local_fdr is None else [*usual, self._local_fdr[rows]]
 
-    def rejected(self, rows: slice) -> Bools:
-        return self.result.rejected[rows]
-
-
-def output_names(table: Table, added: Added) -> list[str]:
-    """The columns of an earlier run are kept, and give up their names."""
-    names = list(table.columns)
-    for j, name in enumerate(table.columns):
-        if name in ADDED:
-            while name in ADDED or name in names:
-                name = f"previous_{name}"
-            names[j] = name
-            table.note("The input's own wfdr_ columns are kept, as previous_wfdr_ columns.")
-    return names + added.names
-
-
-def own_columns(table: Table) -> list[Column]:
-    return [table.column(j) for j in range(len(table.columns))]
-
-
-def batches(table: Table) -> Iterator[slice]:
-    """Runs of rows that are small enough to be copied freely."""
-    size = sum(column.cells.nbytes for column in own_columns(table))
-    step = 1 + min(_BATCH_CELLS // len(table.columns), _BATCH_BYTES * len(table) // size)
-    return (slice(start, min(start + step, len(table))) for start in range(0, len(table), step))
+    def batches(self, step: int | None = None) -> Iterator[slice]:
+        """Runs of rows, by default small enough to be copied freely. The bar follows them."""
+        n, size = len(self.table), sum(column.cells.nbytes for column in self.columns)
+        step = step or 1 + min(_BATCH_CELLS // len(self.columns), _BATCH_BYTES * n // size)
+        for start in range(0, n, step):
+            yield slice(start, start + step)
+            self._bar.update(min(step, n - start))
 
 
 def measurements(table: Table, j: int) -> Floats | None:
@@ -102,21 +68,26 @@ def numbers_to_store(table: Table, j: int) -> Floats | None:
     Infinity, 1e-400 and 5% stay text, since a float would not say the same.
     """
     column = table.column(j)
+    values: Floats | None
     if column.stored_numbers is not None:
-        values = np.where(column.stored_numbers, column.parse()[0], np.nan)
-        values[matches(column.cells, r"^-?\d{16,}$")] = np.nan  # an identifier, from Parquet
-    elif (found := measurements(table, j)) is None:
+        is_identifier = matches(column.cells, r"^-?\d{16,}$")  # as Parquet may hold
+        values = np.where(column.stored_numbers & ~is_identifier, column.parse()[0], np.nan)
+    elif (values := measurements(table, j)) is None:
         return None
-    else:
-        values = found
     changed = np.isinf(values) | column.underflows(values) | matches(column.cells, "%")
     return np.where(changed, np.nan, values)
 
 
-def fixed_decimals(cells: Cells) -> int | None:
-    """The number of decimals, if all the numbers in these cells have the same and some end in 0."""
-    counts = _decimal_counts(cells)
-    return counts[0] if len(counts) == 1 and matches(cells, r"[.,]\d*0$").any() else None
+def _own_names(table: Table) -> list[str]:
+    """The columns of an earlier run are kept, and give up their names."""
+    names = list(table.columns)
+    for j, name in enumerate(table.columns):
+        if name in _ADDED:
+            while name in _ADDED or name in names:
+                name = f"previous_{name}"
+            names[j] = name
+            table.note("The input's own wfdr_ columns are kept, as previous_wfdr_ columns.")
+    return names
 
 
 def _tidied(thresholds: Floats, p: Floats) -> Floats:
@@ -141,11 +112,11 @@ def _holds_codes(name: str, j: int, cells: Cells) -> bool:
         return bool(matches(cells, r"[.,]\d+0\b").any())
     if not matches(cells, r"[.,]\d+0\s*$").any() or matches(cells, r"^\s*-\d|\d[eE]").any():
         return False
-    counts = _decimal_counts(cells)
+    counts = decimal_counts(cells)
     return len(counts) > 1 and counts[-1] <= _MOST_DECIMALS_IN_A_CODE
 
 
-def _decimal_counts(cells: Cells) -> list[int]:
+def decimal_counts(cells: Cells) -> list[int]:
     """The different lengths of what follows the decimal mark in plain numbers, in order."""
     pointed = pc.replace_substring(pc.utf8_trim_whitespace(cells), ",", ".")
     numbers = pointed.filter(matches(pointed, PLAIN_NUMBER))

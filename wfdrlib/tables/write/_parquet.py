@@ -5,41 +5,32 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from tqdm import tqdm
 
 from wfdrlib.tables._cells import matches, spelt_as
 from wfdrlib.tables._numbers import NO_IDENTIFIER
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.write._output import (
-    Added,
-    numbers_to_store,
-    output_names,
-    own_columns,
-)
+from wfdrlib.tables.write._output import Output, numbers_to_store
 
 _ROW_GROUP = 2**19
 _SHORT_INTEGER = r"^-?\d{1,15}$"  # which a float holds exactly
 
 
-def write_parquet(table: Table, added: Added, stream: Any, bar: tqdm) -> None:
+def write_parquet(output: Output, stream: Any) -> None:
     from pyarrow import parquet  # slow to import, and most tables are text
 
-    names = _distinct_names(table, added)
-    own = [_typed(table, j) for j in range(len(table.columns))]
-    kinds = [*(column.type for column in own), *[pa.float64()] * (len(added.names) - 1), pa.bool_()]
-    schema = pa.schema(zip(names, kinds, strict=True), _for_pandas(table, names))
+    names = _distinct(output.names, output.table)
+    own = [_typed(output.table, j) for j in range(len(output.columns))]
+    kinds = [*(c.type for c in own), *[pa.float64()] * (len(names) - len(own) - 1), pa.bool_()]
+    schema = pa.schema(zip(names, kinds, strict=True), _for_pandas(output, names))
     with parquet.ParquetWriter(stream, schema) as writer:
-        for start in range(0, len(table), _ROW_GROUP):
-            rows = slice(start, start + _ROW_GROUP)
-            computed = [pa.array(x, mask=np.isnan(x)) for x in added.numbers(rows)]
-            group = [*(column[rows] for column in own), *computed, added.rejected(rows)]
+        for rows in output.batches(_ROW_GROUP):
+            computed = [pa.array(x, mask=np.isnan(x)) for x in output.numbers(rows)]
+            group = [*(column[rows] for column in own), *computed, output.result.rejected[rows]]
             writer.write_table(pa.table(group, schema=schema))
-            bar.update(len(group[0]))
 
 
-def _distinct_names(table: Table, added: Added) -> list[str]:
+def _distinct(given: list[str], table: Table) -> list[str]:
     """Programs that read Parquet find a column by its name."""
-    given = output_names(table, added)
     names: dict[str, None] = {}
     for name in given:
         free, count = name, 1
@@ -52,10 +43,10 @@ def _distinct_names(table: Table, added: Added) -> list[str]:
     return list(names)
 
 
-def _for_pandas(table: Table, names: list[str]) -> dict[str, str] | None:
+def _for_pandas(output: Output, names: list[str]) -> dict[str, str] | None:
     """The metadata from which pandas restores the input's index, and types such as Int64."""
     entries, levels = [], {}
-    for name, column in zip(names, own_columns(table), strict=False):
+    for name, column in zip(names, output.columns, strict=False):
         if column.in_pandas is not None:
             entry = column.in_pandas | {"field_name": name}
             if "level" in entry:

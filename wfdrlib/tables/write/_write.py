@@ -8,8 +8,9 @@ from typing import Any
 from wfdrlib._checks import Floats
 from wfdrlib._outputs import check_outputs, write_outputs
 from wfdrlib._progress import progress_bar
+from wfdrlib._result import Result
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.write._output import Added, Decisions
+from wfdrlib.tables.write._output import Output
 from wfdrlib.tables.write._parquet import write_parquet
 from wfdrlib.tables.write._text import write_text
 from wfdrlib.tables.write._xlsx import check_fits_a_sheet, write_xlsx
@@ -50,9 +51,7 @@ def check_fits(table: Table, kind: str, name: str) -> None:
         table.note(f"{name} holds CSV, whatever its name says.")
 
 
-def save_table(
-    table: Table, result: Decisions, path: str | os.PathLike[str], **options: Any
-) -> None:
+def save_table(table: Table, result: Result, path: str | os.PathLike[str], **options: Any) -> None:
     """Write a file as `wfdr adjust -o` does: whole or not at all, and never over the input."""
     name = os.fspath(path)
     kind = format_of(name)
@@ -63,7 +62,7 @@ def save_table(
 
 def write_table(
     table: Table,
-    result: Decisions,
+    result: Result,
     stream: Any,
     kind: str,
     *,
@@ -77,11 +76,7 @@ def write_table(
     """
     if len(result.rejected) != len(table):
         raise ValueError(f"the table has {len(table):,} rows, the result {len(result.rejected):,}")
-    added = Added(result, local_fdr)
     with progress_bar("writing", len(table)) as bar:
-        if kind == "xlsx":
-            write_xlsx(table, added, stream, bar)
-        elif kind == "parquet":
-            write_parquet(table, added, stream, bar)
-        else:
-            write_text(table, added, stream, bar, kind=kind, keep_text=keep_text)
+        as_text = partial(write_text, kind=kind, keep_text=keep_text)
+        write = {"xlsx": write_xlsx, "parquet": write_parquet}.get(kind, as_text)
+        write(Output(table, result, local_fdr, bar), stream)

@@ -2,22 +2,16 @@
 
 import math
 import tempfile
+from collections.abc import Iterable
 from typing import Any
 
 import pyarrow.compute as pc
-from tqdm import tqdm
 
 from wfdrlib._checks import Floats
+from wfdrlib.tables._cells import Cells, matches, spelt
 from wfdrlib.tables._column import Column
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.write._output import (
-    Added,
-    batches,
-    fixed_decimals,
-    numbers_to_store,
-    output_names,
-    own_columns,
-)
+from wfdrlib.tables.write._output import Output, decimal_counts, numbers_to_store
 
 SHEET = {"rows": 1_048_576, "columns": 16_384, "characters": 32_767}
 _MOST_DECIMALS_SHOWN = 8  # more would not fit a column of the usual width
@@ -37,55 +31,48 @@ def check_fits_a_sheet(table: Table, n_added: int = 4) -> None:
             f"an xlsx sheet holds {SHEET['rows']:,} rows and {SHEET['columns']:,} columns, and the "
             f"output has {rows:,} and {columns:,}: write .csv, .csv.gz or .parquet"
         )
-    for name, column in zip(table.columns, own_columns(table), strict=True):
-        long = column.cells.filter(pc.greater(pc.binary_length(column.cells), SHEET["characters"]))
-        if max(map(_length_in_excel, [name, *long.to_pylist()])) > SHEET["characters"]:
+    for j, name in enumerate(table.columns):
+        cells = table.column(j).cells
+        long = cells.filter(pc.greater(pc.binary_length(cells), SHEET["characters"])).to_pylist()
+        # Excel counts units of UTF-16, of which an emoji has two.
+        if max(len(text.encode("utf-16-le")) // 2 for text in [name, *long]) > SHEET["characters"]:
             raise ValueError(f"column {name[:60]!r} has a cell too long for xlsx: write .csv")
 
 
-def write_xlsx(table: Table, added: Added, stream: Any, bar: tqdm) -> None:
+def write_xlsx(output: Output, stream: Any) -> None:
     import xlsxwriter  # slow to import, and most tables are text
 
-    check_fits_a_sheet(table, len(added.names))  # XlsxWriter would drop the rest in silence
+    # XlsxWriter would drop the rest in silence.
+    check_fits_a_sheet(output.table, len(output.names) - len(output.columns))
     # XlsxWriter keeps the rows in files, and leaves them behind if it is interrupted.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         book = xlsxwriter.Workbook(stream, options)
-        _fill(book, table, added, bar)
+        _fill(book, output)
         try:
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None  # the OSError that it wraps
 
 
-def _length_in_excel(text: str) -> int:
-    """In units of UTF-16, of which an emoji has two."""
-    return len(text.encode("utf-16-le", "surrogatepass")) // 2
-
-
-def _fill(book: Any, table: Table, added: Added, bar: tqdm) -> None:
+def _fill(book: Any, output: Output) -> None:
     sheet = book.add_worksheet("wfdr")
     sheet.freeze_panes(1, 0)
-    for j, name in enumerate(output_names(table, added)):
-        if name:
-            sheet.write_string(0, j, name)
-    columns = own_columns(table)
-    numbers = [numbers_to_store(table, j) for j in range(len(columns))]
-    formats = [_format(book, *pair) for pair in zip(columns, numbers, strict=True)]
-    formats += [None] * len(added.names)
-    for rows in batches(table):
-        own = [_values(*pair, rows) for pair in zip(columns, numbers, strict=True)]
-        computed = [list(map(_number_or_text, x.tolist())) for x in added.numbers(rows)]
-        decisions = added.rejected(rows).tolist()
-        for i, row in enumerate(zip(*own, *computed, decisions, strict=True), rows.start + 1):
+    _write_row(sheet, 0, output.names, {})
+    own = [(column, numbers_to_store(output.table, j)) for j, column in enumerate(output.columns)]
+    formats = {j: _format(book, *pair) for j, pair in enumerate(own)}
+    for rows in output.batches():
+        columns = [_values(c.cells[rows], x if x is None else x[rows]) for c, x in own]
+        columns += [_values(spelt(x), x) for x in output.numbers(rows)]
+        columns.append(output.result.rejected[rows].tolist())
+        for i, row in enumerate(zip(*columns, strict=True), rows.start + 1):
             _write_row(sheet, i, row, formats)
-        bar.update(len(decisions))
 
 
-def _write_row(sheet: Any, i: int, row: tuple[Any, ...], formats: list[Any]) -> None:
+def _write_row(sheet: Any, i: int, row: Iterable[Any], formats: dict[int, Any]) -> None:
     for j, value in enumerate(row):
         if type(value) is _Exact:
-            sheet.write_number(i, j, value, formats[j])
+            sheet.write_number(i, j, value, formats.get(j))
         elif type(value) is bool:
             sheet.write_boolean(i, j, value)
         elif value:
@@ -93,24 +80,18 @@ def _write_row(sheet: Any, i: int, row: tuple[Any, ...], formats: list[Any]) -> 
 
 
 def _format(book: Any, column: Column, numbers: Floats | None) -> Any:
-    """A number that a text file spelt 1.10 is shown so."""
+    """A number that a text file spelt 1.10 is shown so, if all in its column have two decimals."""
     if numbers is None or column.stored_numbers is not None:
         return None
-    decimals = fixed_decimals(column.cells)
-    if not decimals or decimals > _MOST_DECIMALS_SHOWN:
-        return None
-    return book.add_format({"num_format": "0." + "0" * decimals})
+    counts, ends_in_zero = decimal_counts(column.cells), matches(column.cells, r"[.,]\d*0$").any()
+    if len(counts) == 1 and 0 < counts[0] <= _MOST_DECIMALS_SHOWN and ends_in_zero:
+        return book.add_format({"num_format": "0." + "0" * counts[0]})
+    return None
 
 
-def _values(column: Column, numbers: Floats | None, rows: slice) -> list[Any]:
-    texts = column.cells[rows].to_pylist()
+def _values(cells: Cells, numbers: Floats | None) -> list[Any]:
+    """The numbers where they are finite, and elsewhere the text."""
     if numbers is None:
-        return texts
-    pairs = zip(texts, numbers[rows].tolist(), strict=True)
-    return [text if math.isnan(value) else _Exact(value) for text, value in pairs]
-
-
-def _number_or_text(value: float) -> _Exact | str:
-    if math.isfinite(value):
-        return _Exact(value)
-    return "" if math.isnan(value) else repr(value)
+        return cells.to_pylist()
+    pairs = zip(cells.to_pylist(), numbers.tolist(), strict=True)
+    return [_Exact(value) if math.isfinite(value) else text for text, value in pairs]
