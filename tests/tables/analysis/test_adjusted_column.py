@@ -93,6 +93,48 @@ def test_rows_removed_by_another_rule_give_a_least_size(saved):
     assert len(kept) < tests.study_size <= 2000
 
 
+@pytest.mark.parametrize("options", [{}, {"pooled": True}, {"by": "drug"}])
+@pytest.mark.parametrize("kind", ["FDR", "qvalue", "unsmoothed_fdr"])
+def test_so_do_they_in_a_table_of_several_families(saved, kind, options):
+    frame = pd.concat([study(900, 0.3, 1).assign(drug="a"), study(900, 0.02, 2).assign(drug="b")])
+    frame = frame.reset_index(drop=True).rename(columns={"FDR": kind})
+    if kind == "qvalue":
+        frame[kind] *= 0.6
+    if kind == "unsmoothed_fdr":
+        frame[kind] = np.minimum(900 * frame["p"] / frame.groupby("drug")["p"].rank(), 1)
+    table = saved(frame[(frame["p"] < 0.01) | (frame.index % 10 == 0)])
+    assert "needs at least" in find_tests(table, **options).warnings[-1]
+
+
+def test_the_user_can_overrule_a_column_that_fits_no_formula(saved):
+    table = saved(study(2000, 0.05).iloc[np.r_[:100, 100:1900:6]])
+    assert find_tests(table, n_tests=500).warnings != []
+    assert find_tests(table, n_tests=400).warnings == []
+
+
+def test_weighted_adjustments_are_not_taken_for_filtered_families(saved):
+    frame = study(2000).assign(group=np.arange(2000) % 2, weight=np.resize([0.2, 1.8], 2000))
+    frame["FDR"] = bh_adjusted(np.minimum(frame["p"] / frame["weight"], 1))
+    assert find_tests(saved(frame)).warnings == []
+
+
+def test_capped_rows_do_not_outvote_the_few_that_show_a_size(saved):
+    parts = [study(m, 0.01, m).assign(k=m, FDR=lambda f: len(f) * f["p"]) for m in (700, 1400)]
+    frame = pd.concat([parts[0].nsmallest(300, "p"), parts[1].nsmallest(300, "p").iloc[12:]])
+    table = saved(frame.assign(FDR=np.minimum(frame["FDR"], 1)))
+    pooled, filtered = find_tests(table).warnings
+    assert "by='k'" in pooled
+    assert "needs at least" in filtered
+
+
+def test_families_may_lie_in_two_columns(saved):
+    cells = [(cell, drug) for cell in "TB" for drug in "ab"]
+    parts = [study(90, seed=k).assign(cell=c, drug=d) for k, (c, d) in enumerate(cells)]
+    table = saved(pd.concat(parts))
+    assert "by='cell,drug' tests each" in find_tests(table).warnings[0]
+    assert find_tests(table, by="cell,drug").warnings == []
+
+
 @pytest.mark.parametrize("labels", [["a", "b"], [0, 1]])
 def test_families_are_found_without_a_layout_or_identifiers(saved, labels):
     table = saved(contrasts().drop(columns="gene").assign(drug=np.repeat(labels, 60)))

@@ -1,10 +1,11 @@
 """Advice is safe to follow, and complete tables draw none.
 
-``python -m tests.tables.analysis.test_advice`` prints the rates that docs/adjust.md quotes.
+``python -m tests.tables.analysis.test_advice [SEED]`` prints the rates that docs/adjust.md quotes.
 """
 
 import ast
 import re
+import sys
 import tempfile
 from pathlib import Path
 
@@ -106,11 +107,8 @@ def false_warnings(rng, m, count, folder):
 def test_following_the_advice_gives_the_result_of_the_whole_study(name, tmp_path):
     rng = np.random.default_rng(list(ADJUSTED).index(name))
     outcomes = [outcome(rng, name, digits, tmp_path) for digits in [None, "%.6g", "%.3g"] * 3]
-    if name == "qvalue":
-        # Storey's q-values hide the number of tests, so none is advised. They can also hide a cut
-        # by something other than p, if it leaves over half as many rows as there are true nulls.
-        assert not {"right", "wrong"} & set(outcomes)
-        assert outcomes.count("warned") >= 7
+    if name == "qvalue":  # Storey's q-values hide the number of tests, so none is advised
+        assert set(outcomes) == {"warned"}
     else:
         assert not {"wrong", "missed"} & set(outcomes)
         assert outcomes.count("right") >= 5
@@ -125,7 +123,7 @@ def test_complete_tables_seldom_draw_a_warning(tmp_path):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        rng = np.random.default_rng(1)
+        rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 1)
         for m, count in {5: 1000, 10: 1000, 30: 600, 100: 400, 1000: 200, 100_000: 20}.items():
             found = false_warnings(rng, m, count, folder)
             print(f"{m:,} rows: {len(found)} of {count:,} complete tables draw a warning")

@@ -4,23 +4,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from enum import IntEnum
+from itertools import combinations
 
 import numpy as np
 
 from wfdrlib._checks import Floats, Ints
-from wfdrlib.tables._names import is_adjusted, is_logarithm, is_related, matching
+from wfdrlib.tables._names import is_adjusted, matching
 from wfdrlib.tables._pvalues import LOG_SCALES, SCALES, PValues, to_pvalues
 from wfdrlib.tables._table import Table
+from wfdrlib.tables.analysis import _columns as columns
 from wfdrlib.tables.analysis._adjustments import ADJUSTMENTS, CLEARLY, MOST_TESTS, Recomputation
-from wfdrlib.tables.analysis._columns import joint_labels, label_columns, members, named_once
 
-_MOST_TRIED = 8  # columns of each kind
+_MOST_TRIED, _MOST_PAIRED = 8, 4  # columns of each kind
 _MOST_FAMILIES = 50  # the largest speak for the rest
 _FEWEST_TESTS = 3
 _MORE = 1.11  # two-stage BH without signal looks like BH for m (1 + alpha) tests
 _NO_ADJUSTMENT = ("*lfdr*", "*loc*fdr*", "*weighted*", "*ihw*", "*log*", "*rank*", "*r2*", "*rsq*")
 _MAYBE_STOREY = ("q", "*qval*", "*storey*")
 _NO_FORMULA = ("*fwe*", "*perm*", "*emp*")  # may come from permutations
+_PERMUTED_Q = ("*test q-value*", "*ANOVA q-value*", "FDR q-val")  # of Perseus and GSEA
 _SURELY_BH = ("*BH*", "*Benjamini*")
 
 Families = dict[str, Ints]
@@ -34,6 +36,7 @@ class Shows(IntEnum):
     MORE_TESTS = 3  # it needs more tests, and does not say how many
     SCALED_BH = 4  # it is BH times a share of nulls, which hides the number of tests
     SAME_VALUES = 5  # it equals them
+    IN_STEP = 6  # it fits no formula, but follows them; its size may still show missing tests
 
 
 @dataclass(frozen=True)
@@ -55,21 +58,24 @@ class Inference:
 
 def infer_adjustment(table: Table, read: PValues, families: Families) -> Inference | None:
     """The inference from the first reading of the table that any adjusted column fits."""
-    columns = dict(_adjusted_columns(table, str(read.p.name)))
-    if not columns:
-        return None
-    best = None
-    for options, p, parts in _readings(table, read, families):
-        if best and "pooled" not in options:  # a part of the table may pass for a filtered list
+    adjusted = dict(_adjusted_columns(table, str(read.p.name)))
+    found: list[Inference] = []
+    for options, p, parts in _readings(table, read, families) if adjusted else ():
+        # A part of the table may pass for a filtered list, so the whole is always tried.
+        if "pooled" not in options and any(each.shows < Shows.IN_STEP for each in found):
             break
         largest = dict(sorted(parts.items(), key=lambda item: -item[1].size)[:_MOST_FAMILIES])
-        for name, q in columns.items():
-            found = fit(name, p, q, largest, sceptical=bool(options))
-            if found and (best is None or found.shows < best.shows):
-                best = replace(found, options=options)
-            if best and best.shows is Shows.COMPLETE:
-                return best
-    return best or _lower_bound(columns, read.p.to_numpy(), families)
+        for name, q in adjusted.items():
+            if inference := fit(name, p, q, largest, sceptical=bool(options)):
+                found.append(replace(inference, options=options))
+                if inference.shows is Shows.COMPLETE:
+                    return found[-1]
+    best = min(found, key=lambda f: (f.shows, bool(f.options), not f.sizes), default=None)
+    if best is None or best.shows < Shows.IN_STEP:
+        return best
+    # IHW's values too follow the p-values within each group, and are large where its weight is low.
+    parted = "by" in best.options and not matching(table.columns, "weight", "weighted*")
+    return best if best.sizes and (parted or not best.options) else None
 
 
 def fit(
@@ -97,33 +103,46 @@ def fit(
             return replace(found, shows=Shows.COMPLETE, adjustment=adjustment)
     if sceptical and telling < 2 * len(parts):
         return None
-    return _fit_larger(found, parts, families)
+    return _fit_larger(found, parts, families) or _least_sizes(found, parts, families)
 
 
 def _fit_larger(
     found: Inference, parts: dict[str, Recomputation], families: Families
 ) -> Inference | None:
-    """The column is no adjustment for the number of rows, but may be one for another m."""
-    name = found.column
-    storey = matching([name], *_MAYBE_STOREY) and not matching([name], *_SURELY_BH)
+    """The column may be an adjustment for more tests than there are rows."""
+    name = [found.column]
     fits = {a: sizes for a in ADJUSTMENTS if (sizes := _sizes(parts, a))}
     if "BY" in fits:  # once rounded it passes for BH with a larger m, and only its name can tell
         by = {"BY": fits.pop("BY")}
-        fits = by if matching([name], "*BY", "*yekutieli*") else fits or by
-    if fits:
-        adjustment, sizes = next(iter(fits.items()))
-        hull = {label: _hull([rival[label] for rival in fits.values()]) for label in sizes}
-        if any(m.start > _MORE * families[k].size for k, m in hull.items()):
-            if storey or any(m.stop > CLEARLY * m.start for m in hull.values()):
-                return replace(found, shows=Shows.MORE_TESTS, sizes=hull)
-            return replace(found, shows=Shows.SIZES, adjustment=adjustment, sizes=sizes)
-    least = {k: part.least_for_bh() for k, part in parts.items()}
-    if not all(parts[k].fits("BH", m) for k, m in least.items()):
+        fits = by if matching(name, "*BY", "*yekutieli*") else fits or by
+    hull = {label: _hull([rival[label] for rival in fits.values()]) for label in parts if fits}
+    if not any(m.start > _MORE * families[k].size for k, m in hull.items()):
         return None
-    if any(m > _MORE * families[k].size for k, m in least.items()):
-        sizes = {label: range(int(m), MOST_TESTS) for label, m in least.items()}
-        return replace(found, shows=Shows.MORE_TESTS, sizes=sizes)
-    return replace(found, shows=Shows.SCALED_BH)
+    storey = matching(name, *_MAYBE_STOREY) and not matching(name, *_SURELY_BH)
+    if storey or any(m.stop > CLEARLY * m.start for m in hull.values()):
+        return replace(found, shows=Shows.MORE_TESTS, sizes=hull)
+    adjustment = next(iter(fits))
+    return replace(found, shows=Shows.SIZES, adjustment=adjustment, sizes=fits[adjustment])
+
+
+def _least_sizes(
+    found: Inference, parts: dict[str, Recomputation], families: Families
+) -> Inference | None:
+    """BH's values bound m from below even if they were scaled by a share of nulls, or if rows were
+    removed by something other than p, such as the fold change, which lowers the others' ranks."""
+    least = {k: part.least_for_bh() for k, part in parts.items()}
+    sizes = {k: range(int(m), MOST_TESTS) for k, m in least.items()}
+    excess = {k: m / families[k].size for k, m in least.items()}
+    if all(parts[k].fits("BH", m) for k, m in least.items()):
+        if max(excess.values()) > _MORE:
+            return replace(found, shows=Shows.MORE_TESTS, sizes=sizes)
+        return replace(found, shows=Shows.SCALED_BH)
+    if matching([found.column], *_NO_FORMULA) or not all(p.in_step() for p in parts.values()):
+        return None
+    # Q-values from permutations stray further from BH's than any formula does.
+    margin = 2 if matching([found.column], *_PERMUTED_Q) else CLEARLY
+    missing = any(excess[k] > margin and not parts[k].could_be_familywise() for k in parts)
+    return replace(found, shows=Shows.IN_STEP, sizes=sizes if missing else {})
 
 
 def _sizes(parts: dict[str, Recomputation], adjustment: str) -> dict[str, range]:
@@ -147,15 +166,15 @@ def _readings(
     if first.size < np.count_nonzero(~np.isnan(values)):
         everything = {"": np.flatnonzero(~np.isnan(values))}
         yield {"pooled": True}, to_pvalues(values, read.scale), everything
-    for label in label_columns(table, first)[:_MOST_TRIED] if len(families) == 1 else ():
-        parts = members(joint_labels(table, [label]), first)
+    labels = columns.label_columns(table, first)[:_MOST_TRIED] if len(families) == 1 else []
+    for names in [*combinations(labels, 1), *combinations(labels[:_MOST_PAIRED], 2)]:
+        parts = columns.members(columns.joint_labels(table, names), first)
         tested = [value for value, rows in parts.items() if p[rows].min() < 1]
-        if len(tested) == 1:  # the other rows are placeholders
-            yield {"where": f"{label}={tested[0]}"}, p, {"": parts[tested[0]]}
+        if len(tested) == len(names) == 1:  # the other rows are placeholders
+            yield {"where": f"{names[0]}={tested[0]}"}, p, {"": parts[tested[0]]}
         else:
-            yield {"by": label}, p, parts
-    others = [n for n in named_once(table) if n != name and (is_related(n) or is_logarithm(n))]
-    for other in [read.column, *_most_like(name, others)]:
+            yield {"by": ",".join(names)}, p, parts
+    for other in [read.column, *_most_like(name, columns.other_pvalues(table, name))]:
         values = table.parse(other)[0]
         for scale in ("p", "one-minus", *LOG_SCALES):
             differences = {"pvalue": (other, read.column), "given_as": (scale, read.scale)}
@@ -164,27 +183,8 @@ def _readings(
                 yield options, to_pvalues(values, scale), families
 
 
-def _lower_bound(columns: dict[str, Floats], p: Floats, families: Families) -> Inference | None:
-    """Rows were removed by something other than p, such as the fold change.
-
-    The ranks of the rest are then too low, and BH's values only bound m from below.
-    """
-    label, rows = max(families.items(), key=lambda item: item[1].size)
-    for name, q in columns.items():
-        kept = rows[~np.isnan(q[rows])]
-        if kept.size >= _FEWEST_TESTS and np.ptp(q[kept]) and not matching([name], *_NO_FORMULA):
-            part = Recomputation(p[kept], q[kept])
-            least = part.least_for_bh()
-            # Q-values from permutations stray further from BH's than any formula does.
-            margin = 2 if matching([name], *_MAYBE_STOREY) else CLEARLY
-            if least > margin * rows.size and part.rises() and not part.could_be_familywise():
-                sizes = {label: range(int(least), MOST_TESTS)}
-                return Inference(Shows.MORE_TESTS, name, "BH", kept.size, sizes)
-    return None
-
-
 def _adjusted_columns(table: Table, pvalue: str) -> Iterator[tuple[str, Floats]]:
-    names = [name for name in named_once(table) if is_adjusted(name) and name != pvalue]
+    names = [name for name in columns.named_once(table) if is_adjusted(name) and name != pvalue]
     for name in _most_like(pvalue, [n for n in names if not matching([n], *_NO_ADJUSTMENT)]):
         q = table.parse(name)[0]
         if (q > 0).any() and not SCALES["p"].outside(q).any():

@@ -43,9 +43,7 @@ class Recomputation:
 
     def __init__(self, p: Floats, q: Floats) -> None:
         self.n = p.size
-        rows = (
-            np.argpartition(p, _SMALLEST)[:_SMALLEST] if self.n > _SMALLEST else np.arange(self.n)
-        )
+        rows = np.argpartition(p, min(_SMALLEST, self.n - 1))[:_SMALLEST]
         rows = rows[np.lexsort((q[rows], p[rows]))]
         p, q = p[rows], q[rows]
         p_error, q_error = _rounding(p), _rounding(q)
@@ -54,6 +52,8 @@ class Recomputation:
         self.rank = np.arange(1.0, p.size + 1)
         self.tied_ranks = np.searchsorted(p, p) + 1.0, np.searchsorted(p, p, "right") + 0.0
         self.uncapped = (self.q_high < q.max()) & (p > _TINY)
+        # Rows at the cap agree with nearly any m, so they earn no allowance.
+        self.outliers = int(_OUTLIERS * self.uncapped.sum())
 
     def fits(self, adjustment: str, m: float) -> bool:
         return not (self._too_few(adjustment, m) or self._too_many(adjustment, m))
@@ -69,11 +69,13 @@ class Recomputation:
     def least_for_bh(self) -> float:
         """The least m, whole or not, for which BH reaches q. Storey's q-values give pi0 * m."""
         least = self.q_low / ADJUSTMENTS["BH"](self.p_high, self.rank, 1)
-        return float(np.quantile(least, 1 - _OUTLIERS, method="higher")) * (1 + _DOUBLE_PRECISION)
+        return float(np.sort(least)[-1 - self.outliers]) * (1 + _DOUBLE_PRECISION)
 
-    def rises(self) -> bool:
-        """Does q rise with p, roughly, as within one family whichever rows were removed?"""
-        return bool(np.mean(np.maximum.accumulate(self.q_low) > CLEARLY * self.q_high) <= 0.05)
+    def in_step(self) -> bool:
+        """Within one family, whichever rows were removed, q rises with p. Without the running
+        minimum it need not, and p / q = rank / m does instead."""
+        share = self.p_low / self.q_high, self.p_high / np.maximum(self.q_low, _TINY)
+        return _rises(self.q_low, self.q_high) or _rises(*share)
 
     def could_be_familywise(self) -> bool:
         """Hommel's values and the like never exceed Bonferroni's, and stay near Hochberg's."""
@@ -85,12 +87,16 @@ class Recomputation:
     def _too_few(self, adjustment: str, m: float) -> bool:
         rank = self.tied_ranks[0] if adjustment == UNSMOOTHED else self.rank
         below = ADJUSTMENTS[adjustment](self.p_high, rank, m) < self.q_low
-        return bool(below.sum() > _OUTLIERS * below.size)
+        return bool(below.sum() > self.outliers)
 
     def _too_many(self, adjustment: str, m: float) -> bool:
         rank = self.tied_ranks[1] if adjustment == UNSMOOTHED else self.rank
         above = (ADJUSTMENTS[adjustment](self.p_low, rank, m) > self.q_high)[self.uncapped]
-        return bool(above.sum() > _OUTLIERS * above.size)
+        return bool(above.sum() > self.outliers)
+
+
+def _rises(low: Floats, high: Floats) -> bool:
+    return bool(np.mean(np.maximum.accumulate(low) > CLEARLY * high) <= 0.05)
 
 
 def _rounding(values: Floats) -> Floats:

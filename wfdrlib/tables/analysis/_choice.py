@@ -35,12 +35,6 @@ def choose_column(table: Table, layout: Layout | None, options: Options) -> tupl
     return name, "p"
 
 
-def other_pvalue_columns(table: Table, chosen: str) -> list[str]:
-    """The columns that could have been taken instead."""
-    logs = set(names.pvalue_candidates(table.columns, log10=True))
-    return [n for n in named_once(table) if n != chosen and (names.is_related(n) or n in logs)]
-
-
 def _default(table: Table, layout: Layout | None, logarithm: bool) -> str:
     """The layout's best column that is not empty. A plain p-value goes before its logarithm."""
     has_plain = any(map(names.is_usual, table.columns))

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfdrlib._checks import Floats, Ints
-from wfdrlib.tables._names import is_adjusted, is_related, matching
+from wfdrlib.tables._names import is_adjusted, is_logarithm, is_related, matching
 from wfdrlib.tables._numbers import NO_IDENTIFIER, is_number
 from wfdrlib.tables._table import Table
 
@@ -33,13 +33,19 @@ def named_once(table: Table) -> list[str]:
     return [name for name in table.columns if counts[name] == 1 and "wfdr_" not in name]
 
 
+def other_pvalues(table: Table, chosen: str) -> list[str]:
+    """The columns that could have been taken instead."""
+    names = [name for name in named_once(table) if name != chosen]
+    return [n for n in names if is_related(n) or (is_logarithm(n) and not is_adjusted(n))]
+
+
 def descriptive(table: Table) -> dict[str, bool]:
     """The columns that may hold identifiers or labels, and for each whether it has words.
 
     A few rows decide. Of numbers only whole ones count, such as clusters, days or Entrez genes.
     """
     names = [name for name in named_once(table) if not (is_related(name) or is_adjusted(name))]
-    found, rows = {}, sampled(np.arange(len(table)), _PROBE_ROWS).tolist()
+    found, rows = {}, positions(len(table), _PROBE_ROWS).tolist()
     for name in dict.fromkeys(names[:_AT_EACH_END] + names[-_AT_EACH_END:]):
         column = table.column(name).cells
         cells = [column[i].as_py().strip() for i in rows]
@@ -73,11 +79,13 @@ def first_values(table: Table, name: str) -> Floats:
     return replace(column, cells=column.cells[:SAMPLE], stored_numbers=None).parse()[0]
 
 
-def sampled(rows: Ints, count: int = SAMPLE) -> Ints:
-    """At most `count` of the rows, from all over. Even steps could keep time with a cycle."""
-    if rows.size <= count:
-        return rows
-    return rows[np.sort(np.random.default_rng(0).choice(rows.size, count, replace=False))]
+def positions(size: int, count: int = SAMPLE) -> Ints:
+    """At most `count` of so many positions, at random: even steps could keep time with a cycle."""
+    return np.sort(np.random.default_rng(0).choice(size, min(size, count), replace=False))
+
+
+def sampled(rows: Ints) -> Ints:
+    return rows[positions(rows.size)]
 
 
 def joint_labels(table: Table, names: Sequence[str]) -> pd.Series:

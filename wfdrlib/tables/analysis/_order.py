@@ -5,7 +5,7 @@ import pandas as pd
 
 from wfdrlib._checks import Ints
 from wfdrlib.tables._table import Table
-from wfdrlib.tables.analysis._columns import cells_at, find, named_once, sampled
+from wfdrlib.tables.analysis._columns import cells_at, find, named_once, positions
 
 _CHROMOSOME = ("chr", "chrom", "X.chrom", "chromosome", "chr*name", "seqnames", "contig")
 _POSITION = ("pos", "genpos", "position", "bp", "base_pair*", "pos_b3*", "pos_hg*", "bp_hg*")
@@ -49,7 +49,7 @@ def _places(table: Table, columns: list[str]) -> tuple[pd.DataFrame, list[str]]:
         places["position"] = table.parse(position)[0]
         places["chromosome"] = _numbered(table.labels(chromosome)) if chromosome else 0.0
         return places, [*filter(None, [chromosome, position])]
-    sample = cells_at(table, filter(None, [variant]), sampled(np.arange(len(table))))
+    sample = cells_at(table, filter(None, [variant]), positions(len(table)))
     if variant and sample[variant].str.extract(_PLACE)["position"].notna().mean() >= _MOSTLY:
         parts = table.text(variant).str.extract(_PLACE)
         places["position"] = parts["position"].astype("Float64").to_numpy(float, na_value=np.nan)

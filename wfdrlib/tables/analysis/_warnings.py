@@ -12,8 +12,13 @@ from wfdrlib.tables._table import Table
 from wfdrlib.tables._wording import option, some
 from wfdrlib.tables.analysis import _signs as signs
 from wfdrlib.tables.analysis._adjusted_column import Inference, Shows, infer_adjustment
-from wfdrlib.tables.analysis._choice import other_pvalue_columns
-from wfdrlib.tables.analysis._columns import find, first_values, joint_labels, members
+from wfdrlib.tables.analysis._columns import (
+    find,
+    first_values,
+    joint_labels,
+    members,
+    other_pvalues,
+)
 from wfdrlib.tables.analysis._options import Options, takes
 from wfdrlib.tables.analysis._repeats import check_repeats
 from wfdrlib.tables.analysis._tests import Tests
@@ -75,12 +80,15 @@ def _report_missing_tests(tests: Tests, found: Inference, options: Options) -> N
     declared = tests.sizes or {"": 0}
     if all(declared.get(k, max(declared.values())) >= m.start for k, m in found.sizes.items()):
         return
+    if found.shows is Shows.IN_STEP and sum(declared.values()) == len(tests):
+        return  # what fits no formula is no proof against their word that the list is complete
     sizes = sorted(set(found.best_sizes().values()))
     tests.filtered, tests.study_size = True, sizes[-1]
     start = f"The list looks filtered: it has {len(tests):,} tests, and its {found.column!r}"
     other_families = "pooled" in found.options or ("by" in found.options and options.pooled)
-    if found.shows is Shows.MORE_TESTS or other_families:
-        tests.warnings.append(f"{start} needs at least {sizes[-1]:,}. {_give_count()}")
+    if found.shows is not Shows.SIZES or other_families:
+        least = sum(m.start for m in found.sizes.values())
+        tests.warnings.append(f"{start} needs at least {least:,}. {_give_count()}")
         return
     m = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
     advice = found.options | {"n_tests": sizes[0] if len(sizes) == 1 else found.column}
@@ -99,7 +107,7 @@ def _report_missing_tests(tests: Tests, found: Inference, options: Options) -> N
 def _check_other_columns(table: Table, tests: Tests, options: Options, confirmed: bool) -> None:
     """Name the other columns of p-values. A layout's choice says nothing of those it lacks."""
     layout, name = tests.layout, str(tests.pvalues.name)
-    others = [] if options.pvalues else other_pvalue_columns(table, name)
+    others = [] if options.pvalues else other_pvalues(table, name)
     strange = [n for n in others if layout and not layout.knows(n) and _holds_pvalues(table, n)]
     if layout and strange and not confirmed:
         tests.warnings.append(
