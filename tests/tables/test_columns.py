@@ -192,7 +192,9 @@ def test_log10_takes_its_sign_from_the_values(read):
     with pytest.raises(ValueError, match="If these are log10 p-values, add log10=True"):
         table.pvalues("log(P)")
     assert table.pvalues(log10=True).tolist() == [0.001, 1]
-    assert table.notes == ["'log(P)' has no positive value, and is read as log10 p."]
+    assert table.notes == [
+        "'log(P)' has no positive value, and is read as log10 p; for ln p, add given_as='ln'."
+    ]
     with pytest.raises(ValueError, match=r"at least 0, but row 2 \('b'\)"):
         table.pvalues("mixed", log10=True)
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -32,6 +32,10 @@ class Scale(NamedTuple):
 
     def outside(self, values: Floats) -> Bools:
         return (values < self.low) | (values > self.high * (1 + ABOVE_ONE))
+
+    def pvalues(self, values: Floats, out: Floats | None = None) -> Floats:
+        with np.errstate(under="ignore"):
+            return np.clip(self.to_p(values), 0, 1, out=out)
 
 
 _INF = math.inf
@@ -85,7 +89,7 @@ def read_pvalues(table: "Table", name: str, scale: str | None, rows: Bools | Non
     bounds = np.flatnonzero(side)
     larger_magnitude = (side[bounds] > 0) == (values[bounds] >= 0)
     above = larger_magnitude == SCALES[scale].rising
-    p = to_pvalues(values, scale)
+    p = SCALES[scale].pvalues(values, out=values)
     p[bounds[above]] = 1
     underflows = column.underflows(p) & (scale != "one-minus")
     safely = "One that p lies below counts as its bound, and one that p lies above as p = 1."
@@ -101,9 +105,13 @@ def read_pvalues(table: "Table", name: str, scale: str | None, rows: Bools | Non
     return PValues(pd.Series(p, name=title, copy=False), name, scale, bounds[~above], zeros)
 
 
-def to_pvalues(values: Floats, scale: str) -> Floats:
-    with np.errstate(under="ignore"):
-        return np.clip(SCALES[scale].to_p(values), 0, 1)
+def possible_scales(values: Floats, scales: Iterable[str]) -> Iterator[tuple[str, Floats]]:
+    """Those of the scales on which all the values can occur, each with the p-values it gives."""
+    return ((k, SCALES[k].pvalues(values)) for k in scales if not SCALES[k].outside(values).any())
+
+
+def are_pvalues(values: Floats) -> bool:
+    return bool((values > 0).any() and not SCALES["p"].outside(values).any())
 
 
 def log10_pvalues(table: "Table", read: PValues) -> Floats:
@@ -112,11 +120,11 @@ def log10_pvalues(table: "Table", read: PValues) -> Floats:
         logs = np.log10(read.p.to_numpy())
     zeros = np.flatnonzero(logs == -np.inf)
     column = table.column(read.column).take(zeros)
+    values = read_printed(column, None).values
     if read.scale in LOG_SCALES:
-        logs[zeros] = LOG_SCALES[read.scale] * read_printed(column, None).values
+        logs[zeros] = LOG_SCALES[read.scale] * values
     elif read.scale == "z":
-        z = read_printed(column, None).values
-        logs[zeros] = (math.log(2) + log_ndtr(-np.abs(z))) / math.log(10)
+        logs[zeros] = (math.log(2) + log_ndtr(-np.abs(values))) / math.log(10)
     elif read.scale != "one-minus":
         digits = (plain(_bare(cell).lstrip("<≤="), None) for cell in column.cells.to_pylist())
         logs[zeros] = [float(abs(Decimal(text or 0)).log10()) for text in digits]
@@ -169,7 +177,10 @@ def _read_word(cell: str, decimal: str | None) -> tuple[float, int, bool]:
 
 def _sign_of_logarithms(table: "Table", title: str, values: Floats) -> str:
     if (values < 0).any() and not (values > 0).any():
-        table.note(f"{title!r} has no positive value, and is read as log10 p.")
+        natural = option("given_as", "ln")
+        table.note(
+            f"{title!r} has no positive value, and is read as log10 p; for ln p, add {natural}."
+        )
         return "log10"
     if not (values > 1).any():
         table.note(f"{title!r} has no value above 1: is {option('log10', True)} meant?")
@@ -177,12 +188,12 @@ def _sign_of_logarithms(table: "Table", title: str, values: Floats) -> str:
 
 
 def _likely_scale(values: Floats) -> str:
-    """A hint for values outside 0 to 1. One stray value is more likely a slip than a scale."""
-    if np.count_nonzero(SCALES["p"].outside(values)) <= min(1, len(values) - 2):
+    """A hint for values outside 0 to 1. One stray value is more likely a slip, or a code for a
+    missing one, than a scale."""
+    if np.unique(values[SCALES["p"].outside(values)]).size <= min(1, len(values) - 2):
         return ""
-    for scale in ("-log10", "log10"):
-        if not SCALES[scale].outside(values).any():
-            natural = option("given_as", scale.replace("log10", "ln"))
-            return f". If these are {scale} p-values, add {option('log10', True)}; if ln, {natural}"
-    scale = "z" if SCALES["signed"].outside(values).any() else "signed"
+    scale, _ = next(possible_scales(values, ["-log10", "log10", "signed", "z"]))
+    if scale in LOG_SCALES:
+        natural = option("given_as", scale.replace("log10", "ln"))
+        return f". If these are {scale} p-values, add {option('log10', True)}; if ln, {natural}"
     return f". If these are {SCALES[scale].described}, add {option('given_as', scale)}"

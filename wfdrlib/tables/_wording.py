@@ -39,6 +39,10 @@ def option(name: str, value: object = None) -> str:
     return flag + ("=" if str(value).startswith("-") else " ") + shlex.quote(str(value))
 
 
+def options_given(values: Mapping[str, object]) -> str:
+    return " ".join(option(name, value) for name, value in values.items())
+
+
 def some(values: Iterable[object], most: int = 5) -> str:
     """The first few values in quotes, and a count of the rest."""
     texts = [str(value) for value in values]

@@ -118,6 +118,12 @@ def test_weighted_adjustments_are_not_taken_for_filtered_families(saved):
     assert find_tests(saved(frame)).warnings == []
 
 
+def test_nor_are_the_parts_of_whole_families_whose_column_fits_no_formula(saved):
+    frame = contrasts(300).assign(kind=np.resize([*"xyz"], 600))
+    table = saved(frame.assign(FDR=frame["FDR"] ** 1.2))
+    assert find_tests(table, pooled=True).warnings == []
+
+
 def test_capped_rows_do_not_outvote_the_few_that_show_a_size(saved):
     parts = [study(m, 0.01, m).assign(k=m, FDR=lambda f: len(f) * f["p"]) for m in (700, 1400)]
     frame = pd.concat([parts[0].nsmallest(300, "p"), parts[1].nsmallest(300, "p").iloc[12:]])

@@ -31,6 +31,8 @@ CASES = [  # the layout, the header with the right column in brackets, and that 
     ("PLINK 2", PLINK2.format("[NEG_LOG10_P]").replace("#", "X."), -np.log10(P)),
     ("PLINK 1.9", "CHR SNP BP A1 TEST NMISS BETA STAT [P]", P),
     ("PLINK 1.9", "CHR SNP BP A1 F_A F_U A2 CHISQ [P] OR", P),
+    ("fastGWA", "CHR SNP POS A1 A2 N AF1 T SE_T P_noSPA BETA SE [P] CONVERGE", P),
+    ("COJO conditional", "Chr SNP bp refA freq b se p n freq_geno bC bC_se [pC]", P),
     ("REGENIE", "CHROM GENPOS ID ALLELE0 ALLELE1 A1FREQ N TEST [LOG10P] EXTRA", -np.log10(P)),
     ("SAIGE", "CHR POS MarkerID AF_Allele2 BETA [p.value] p.value.NA Is.SPA", P),
     ("SAIGE-GENE", "Region Group max_MAF [Pvalue] Pvalue_Burden Pvalue_SKAT", P),

@@ -83,6 +83,13 @@ def test_a_whole_correlation_matrix(saved):
     assert "in both orders with one p-value: 66." in twice
 
 
+def test_a_square_matrix_with_row_names(saved):
+    square = pairs(permutations(NAMES, 2)).pivot(index="from", columns="to", values="p")
+    table = saved(square.rename_axis(index="").reset_index())
+    (warning,) = analyse(table, wide=True).warnings
+    assert "in both orders with one p-value: 66." in warning
+
+
 @pytest.mark.parametrize("steps", [20, 50])
 def test_zeros_from_too_few_permutations(saved, steps):
     p = np.round(pvalues(300) * steps) / steps
@@ -94,7 +101,7 @@ def test_zeros_from_too_few_permutations(saved, steps):
 def test_zeros_that_would_be_rejected_anyway_get_a_note(saved):
     analysis = analyse(saved({"p": pvalues(300).round(3)}))
     assert analysis.warnings == []
-    assert "would be rejected as 1/1,000 too" in analysis.notes[0]
+    assert "As 1/1,000, the step of the rest, they are still rejected" in analysis.notes[0]
 
 
 def test_zeros_off_any_grid(saved):

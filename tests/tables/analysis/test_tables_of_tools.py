@@ -100,10 +100,51 @@ def test_the_adjusted_column_shows_the_scale(saved):
     assert "is read as logs" in warning(saved({"p": P}), log10=True)
 
 
+@pytest.mark.parametrize(
+    ("scale", "column", "options"),
+    [("one-minus", {"p": 1 - P}, {}), ("ln", {"log_p": np.log(P)}, {"log10": True})],
+)
+def test_so_does_a_statistic(saved, scale, column, options):
+    table = saved({"z": Z} | column)
+    assert f"read with given_as={scale!r}" in warning(table, **options)
+    right(table, given_as=scale, **options)
+
+
+def test_a_one_sided_test_is_on_no_other_scale(saved):
+    right(saved({"z": Z, "p": stats.norm.sf(Z)}), wf.bh(stats.norm.sf(Z)).rejected)
+
+
+def test_a_column_named_one_minus_p(saved):
+    table = saved({"roi": range(200), "1-p": 1 - P})
+    assert "whose scale is 'one-minus'" in warning(table)
+    right(table, given_as="one-minus")
+
+
+def test_a_code_for_missing_values_suggests_no_scale(saved):
+    with pytest.raises(ValueError, match=r"has '-9.0' \(and 19 more rows fail\)$"):
+        analyse(saved({"p": np.where(np.arange(200) % 10, P, -9)}))
+
+
+@pytest.mark.parametrize("name", ["p_tukey", "ptukey", "p scheffe", "Dunnett P"])
+def test_post_hoc_pvalues_are_not_taken_for_raw(saved, name):
+    assert "as its name says" in warning(saved({"pair": range(200), name: P}), pvalue=name)
+
+
+@pytest.mark.parametrize("df", [1, 3, 56])
+def test_a_t_without_its_degrees_of_freedom_bounds_the_pvalue(saved, df):
+    t = np.linspace(-4, 3, 21)
+    raw = 2 * stats.t.sf(np.abs(t), df)
+    assert analyse(saved({"t value": t, "Pr(>|t|)": raw})).warnings == []
+    tukey = stats.studentized_range.sf(np.abs(t) * 2**0.5, 7, df)
+    assert "adjusted already" in warning(saved({"t value": t, "Pr(>|t|)": tukey}))
+    score = {"T": 7 * t, "P": raw}  # a score statistic, which is no t
+    assert analyse(saved(score)).warnings == []
+
+
 def test_the_smaller_of_two_tails(saved):
     assert "stop at 1/2" in warning(saved({"p_sim": P / 2}))
     few = slice(14, 30)
-    assert "given_as='one-tail' doubles them" in warning(saved({"z": Z[few], "p": P[few] / 2}))
+    assert "read with given_as='one-tail'" in warning(saved({"z": Z[few], "p": P[few] / 2}))
 
 
 def test_adjusted_values_under_a_raw_name(saved):
@@ -148,7 +189,18 @@ def test_the_best_of_many(saved):
     assert "best of several" in warning(saved({"gene": range(200), "p": best}))
 
 
-@pytest.mark.parametrize("columns", [("Term", "Overlap", "{}/40"), ("Description", "Count", "{}")])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        ("Term", "Overlap", "{}/40"),  # Enrichr
+        ("Description", "Count", "{}"),  # clusterProfiler
+        ("#Term", "Input number", "{}"),  # KOBAS
+        ("Pathway name", "#Entities found", "{}"),  # Reactome
+        ("term", "numDEInCat", "{}"),  # goseq
+        ("GO.ID", "Significant", "{}"),  # topGO
+        ("Term", "DE", "{}"),  # goana
+    ],
+)
 def test_a_list_of_the_sets_with_a_hit(saved, columns):
     term, hits, spelt = columns
     p = np.linspace(0.009, 0.7, 27) ** 2

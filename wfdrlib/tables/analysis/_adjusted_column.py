@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from enum import IntEnum
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib.tables._names import is_adjusted, matching
-from wfdrlib.tables._pvalues import LOG_SCALES, SCALES, PValues, to_pvalues
+from wfdrlib.tables._pvalues import LOG_SCALES, SCALES, PValues, are_pvalues, possible_scales
 from wfdrlib.tables._table import Table
 from wfdrlib.tables.analysis import _columns as columns
 from wfdrlib.tables.analysis._adjustments import ADJUSTMENTS, CLEARLY, MOST_TESTS, Recomputation
@@ -48,7 +49,7 @@ class Inference:
     adjustment: str
     covered: int  # the number of tests for which the column has a value
     sizes: dict[str, range] = field(default_factory=dict)  # by family, the m that may be true
-    options: dict[str, object] = field(default_factory=dict)  # how that reading differs from ours
+    options: dict[str, Any] = field(default_factory=dict)  # how that reading differs from ours
 
     def best_sizes(self) -> dict[str, int]:
         """For each family, the roundest size that fits; or the least, if it is not known."""
@@ -70,12 +71,14 @@ def infer_adjustment(table: Table, read: PValues, families: Families) -> Inferen
                 found.append(replace(inference, options=options))
                 if inference.shows is Shows.COMPLETE:
                     return found[-1]
-    best = min(found, key=lambda f: (f.shows, bool(f.options), not f.sizes), default=None)
+    best = min(found, key=lambda each: each.shows, default=None)
     if best is None or best.shows < Shows.IN_STEP:
         return best
-    # IHW's values too follow the p-values within each group, and are large where its weight is low.
-    parted = "by" in best.options and not matching(table.columns, "weight", "weighted*")
-    return best if best.sizes and (parted or not best.options) else None
+    # The first reading in step has the tool's families, and any finer one would seem too small.
+    # IHW's values too are in step within each group, and are large where its weight is low.
+    if best.options and ("by" not in best.options or matching(table.columns, "weight*")):
+        return None
+    return next((each for each in found if each.sizes and each.options == best.options), None)
 
 
 def fit(
@@ -136,7 +139,7 @@ def _least_sizes(
     if all(parts[k].fits("BH", m) for k, m in least.items()):
         if max(excess.values()) > _MORE:
             return replace(found, shows=Shows.MORE_TESTS, sizes=sizes)
-        return replace(found, shows=Shows.SCALED_BH)
+        return replace(found, shows=Shows.SCALED_BH, adjustment="BH with a share of nulls")
     if matching([found.column], *_NO_FORMULA) or not all(p.in_step() for p in parts.values()):
         return None
     # Q-values from permutations stray further from BH's than any formula does.
@@ -158,14 +161,13 @@ def _sizes(parts: dict[str, Recomputation], adjustment: str) -> dict[str, range]
 
 def _readings(
     table: Table, read: PValues, families: Families
-) -> Iterator[tuple[dict[str, object], Floats, Families]]:
+) -> Iterator[tuple[dict[str, Any], Floats, Families]]:
     """Ours, and then others: the options that ask for each, its p-values and its families."""
     p, name, first = read.p.to_numpy(), str(read.p.name), next(iter(families.values()))
     yield {}, p, families
     values = table.parse(read.column)[0]
-    if first.size < np.count_nonzero(~np.isnan(values)):
-        everything = {"": np.flatnonzero(~np.isnan(values))}
-        yield {"pooled": True}, to_pvalues(values, read.scale), everything
+    if first.size < (everything := np.flatnonzero(~np.isnan(values))).size:
+        yield {"pooled": True}, SCALES[read.scale].pvalues(values), {"": everything}
     labels = columns.label_columns(table, first)[:_MOST_TRIED] if len(families) == 1 else []
     for names in [*combinations(labels, 1), *combinations(labels[:_MOST_PAIRED], 2)]:
         parts = columns.members(columns.joint_labels(table, names), first)
@@ -175,19 +177,16 @@ def _readings(
         else:
             yield {"by": ",".join(names)}, p, parts
     for other in [read.column, *_most_like(name, columns.other_pvalues(table, name))]:
-        values = table.parse(other)[0]
-        for scale in ("p", "one-minus", *LOG_SCALES):
+        for scale, p in possible_scales(table.parse(other)[0], ["p", "one-minus", *LOG_SCALES]):
             differences = {"pvalue": (other, read.column), "given_as": (scale, read.scale)}
-            options: dict[str, object] = {k: a for k, (a, b) in differences.items() if a != b}
-            if options and not SCALES[scale].outside(values).any():
-                yield options, to_pvalues(values, scale), families
+            if options := {k: a for k, (a, b) in differences.items() if a != b}:
+                yield options, p, families
 
 
 def _adjusted_columns(table: Table, pvalue: str) -> Iterator[tuple[str, Floats]]:
     names = [name for name in columns.named_once(table) if is_adjusted(name) and name != pvalue]
     for name in _most_like(pvalue, [n for n in names if not matching([n], *_NO_ADJUSTMENT)]):
-        q = table.parse(name)[0]
-        if (q > 0).any() and not SCALES["p"].outside(q).any():
+        if are_pvalues(q := table.parse(name)[0]):
             yield name, q
 
 

@@ -17,11 +17,9 @@ from wfdrlib.tables._table import Table
 from wfdrlib.tables._wording import option, some
 from wfdrlib.tables.analysis import _summary
 from wfdrlib.tables.analysis._columns import find
-from wfdrlib.tables.analysis._combine_families import combine
 from wfdrlib.tables.analysis._options import Options
-from wfdrlib.tables.analysis._plan import Plan
-from wfdrlib.tables.analysis._resolution import Remarks, check_resolution
-from wfdrlib.tables.analysis._run import diagnosis, run
+from wfdrlib.tables.analysis._run import Plan
+from wfdrlib.tables.analysis._signs import too_coarse
 from wfdrlib.tables.analysis._tests import Tests
 from wfdrlib.tables.write import save_table
 
@@ -51,9 +49,7 @@ class Analysis:
     @cached_property
     def result(self) -> Result:
         """The decisions of all families, with one entry for each row of the table."""
-        if self._plan.as_in_table:
-            return next(iter(self.results.values()))
-        return combine(self.tests.pvalues, self._plan.rows, self.results)
+        return self._plan.combine(self.results)
 
     @property
     def error_rate(self) -> str:
@@ -70,17 +66,16 @@ class Analysis:
         """By row, if it was asked for: `wfdrlib.local_fdr` within each family."""
         if not self._options.local_fdr:
             return None
-        plan, values = self._plan, np.full(len(self.table), np.nan)
-        for label, rows in plan.rows.items():
-            estimates = wfdrlib.local_fdr(plan.part(plan.pvalues, label), plan.covariates_of(label))
-            values[slice(None) if plan.as_in_table else rows] = estimates
+        values = np.full(len(self.table), np.nan)
+        for rows in self._plan.rows.values():
+            x = self.covariates.iloc[rows].squeeze("columns") if self._options.covariates else None
+            values[rows] = wfdrlib.local_fdr(self.tests.pvalues.iloc[rows], x)
         return values
 
     @property
     def covariates(self) -> pd.DataFrame:
         """A column for each covariate, or for the weights or means, in the table's order."""
-        given = [c for role, c in self._plan.columns.items() if role in ("weights", "means")]
-        return given[0].to_frame() if given else self._plan.covariates
+        return self._plan.covariates
 
     @cached_property
     def unused_covariates(self) -> list[str]:
@@ -105,11 +100,11 @@ class Analysis:
     def n_unweighted(self) -> int | None:
         """The number of discoveries of `discover` without its covariates, if it had any."""
         plan = self._plan
-        if plan.method != "discover" or not plan.covariates.shape[1]:
+        if "covariate" not in plan.columns:
             return None
         settings = {k: v for k, v in plan.settings.items() if k not in ("folds", "rng")}
-        bare = replace(plan, covariates=plan.covariates[[]], columns={}, settings=settings)
-        return sum(result.n_rejected for result in run(bare, self.result.alpha)[0].values())
+        results, _ = replace(plan, columns={}, settings=settings).run(self.result.alpha)
+        return sum(result.n_rejected for result in results.values())
 
     @property
     def held_out_runs(self) -> bool:
@@ -119,26 +114,24 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """Why the answer may be wrong, or is not what was asked for."""
-        found = [*self.tests.warnings, *self._resolution.warnings]
-        return [*found, *self._plan.warnings, *self._issued]
+        return [*self.tests.warnings, *self._too_coarse[1], *self._issued]
 
     @property
     def notes(self) -> list[str]:
         """What was assumed in reading the table and in testing it."""
-        found = [*self.table.notes, *self.tests.notes, *self._resolution.notes]
-        return [*found, *self._plan.notes, *self._remarks()]
+        return [*self.table.notes, *self.tests.notes, *self._too_coarse[0], *self._remarks()]
 
     def at(self, alpha: float) -> "Analysis":
         """The same analysis at another level."""
         options = replace(self._options, alpha=alpha)
         if options.alpha == self._options.alpha:
             return self
-        results, issued = run(self._plan, options.alpha)
+        results, issued = self._plan.run(options.alpha)
         return replace(self, results=results, _options=options, _issued=issued)
 
     def diagnostics(self) -> dict[str, list[str]]:
         """For each of `covariates`, what `diagnose` holds against it in any family."""
-        return {str(name): list(diagnosis(self._plan, x)) for name, x in self.covariates.items()}
+        return {str(name): list(self._plan.diagnosis(x)) for name, x in self.covariates.items()}
 
     def facts(self) -> dict[str, str]:
         """The summary's lines, by topic."""
@@ -147,7 +140,7 @@ class Analysis:
         facts = {
             "File": source.name if source else "",
             **self.tests.facts,
-            **dict(_summary.inputs(self._plan, self._options)),
+            **_summary.inputs(self._plan, self._options),
             "Tests": _summary.count_of_tests(self.table, self.tests, result),
             "Range": _summary.range_of_pvalues(self.tests),
             "Families": (count > 1)
@@ -157,7 +150,7 @@ class Analysis:
             "Folds": _summary.folds(self._plan, self.results.values()),
             "Discoveries": found,
             "Gain": "" if self.n_unweighted is None else self._gain(),
-            "Most found": _summary.most_found(self.table, result),
+            "Most found": _summary.most_found(self.table, self.tests, result),
             "Guarantee": result.guarantee,
         }
         return {topic: text for topic, text in facts.items() if text}
@@ -184,8 +177,8 @@ class Analysis:
         return printable("\n".join(_summary.summary_line(*pair) for pair in lines))
 
     @cached_property
-    def _resolution(self) -> Remarks:
-        return check_resolution(self._read, self.result)
+    def _too_coarse(self) -> tuple[list[str], list[str]]:
+        return too_coarse(self._read, self.result)
 
     def _bh(self, result: Result) -> int:
         if self._plan.method == "bh" and not self._options.given.keys() & {"weights", "pi0"}:
@@ -212,10 +205,6 @@ class Analysis:
         if options.seed is not None and result.fold_kind not in (None, FoldKind.RANDOM):
             yield f"{option('seed')} has no effect where the folds are not random."
         idle = options.procedure == "discover" and not (options.covariates or self.tests.filtered)
-        if (
-            layout
-            and layout.covariate
-            and idle
-            and (x := find(self.table.columns, layout.covariate))
-        ):
-            yield f"{option('covariate', x)} may find more."
+        useful = layout and layout.covariate and find(self.table.columns, layout.covariate)
+        if idle and useful:
+            yield f"{option('covariate', useful)} may find more."

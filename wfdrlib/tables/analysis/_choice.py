@@ -1,12 +1,14 @@
-"""Which column holds the p-values, and on which scale: what the user says, else the file."""
+"""Which columns hold the p-values, and on which scale: what the user says, else the file."""
 
 import numpy as np
+import pyarrow as pa
 
 from wfdrlib.tables import _names as names
-from wfdrlib.tables._cells import is_blank
-from wfdrlib.tables._pvalues import LOG_SCALES
+from wfdrlib.tables._cells import cells_of, is_blank
+from wfdrlib.tables._column import Column
+from wfdrlib.tables._pvalues import LOG_SCALES, SCALES, read_printed
 from wfdrlib.tables._table import Table
-from wfdrlib.tables._wording import option
+from wfdrlib.tables._wording import option, some
 from wfdrlib.tables.analysis._columns import first_values, named_once
 from wfdrlib.tables.analysis._layouts import Layout
 from wfdrlib.tables.analysis._options import Options
@@ -47,9 +49,7 @@ def _default(table: Table, layout: Layout | None, logarithm: bool) -> str:
                 f"this table has several columns of p-values, {names.listed(found)}: "
                 f"choose one with {option('pvalue')}"
             )
-        if found and not all(
-            is_blank(cells).all() for cells in table.column(found[0]).cells.chunks
-        ):
+        if found and not all(is_blank(part).all() for part in table.column(found[0]).cells.chunks):
             return found[0]
     return table.pvalue_column(log10=logarithm)
 
@@ -70,3 +70,42 @@ def _scale_beside(table: Table, logs: str, plain: str) -> tuple[str | None, floa
         if len(close) == 1 and (tolerance == _SAME or rounded):
             return close[0], distances[close[0]]
     return None, 0.0
+
+
+def stack(table: Table, options: Options) -> tuple[Table, list[str]]:
+    """A table with p-values in many columns, as one with a row for each test: the other columns,
+    then "column" and "pvalue". And a warning, if the choice of columns looks wrong."""
+    chosen = list(dict.fromkeys(map(table.position, options.pvalues))) or _numeric(table, options)
+    if not chosen:
+        raise ValueError(f"no column holds only p-values: name them with {option('pvalue')}")
+    others = sorted(set(range(len(table.columns))).difference(chosen))
+    stacked, header = [table.columns[j] for j in chosen], [table.columns[j] for j in others]
+    untested = f" The columns {some(header)} are not tested." * bool(header)
+    notes = [*table.notes, f"Each cell of {some(stacked)} is a test, with a row.{untested}"]
+    odd = [name for name in stacked if names.is_adjusted(name) or not names.is_related(name)]
+    warnings = []
+    if not options.pvalues and (any(map(names.is_adjusted, odd)) or 0 < len(odd) < len(stacked)):
+        warnings.append(
+            f"Some of the columns that are tested are not named like raw p-values: {some(odd)}. "
+            f"Name each column of p-values with {option('pvalue')}."
+        )
+    source, row = np.divmod(np.arange(len(chosen) * len(table)), len(table))
+    data = [table.column(j).take(row) for j in others]
+    data.append(Column(pa.chunked_array([cells_of(stacked)])).take(source))
+    data.append(Column.stacked([table.column(j) for j in chosen]))
+    header += [f"stacked_{name}" if name in header else name for name in ("column", "pvalue")]
+    return Table(header, notes, data, table.preamble, table.source), warnings
+
+
+def _numeric(table: Table, options: Options) -> list[int]:
+    """The columns of numbers that are all possible on the scale, unless an option names them."""
+    scale = SCALES[options.given_as or ("-log10" if options.log10 else "p")]
+    named = {*options.covariates, options.weights, options.means, options.by, options.folds}
+    found = []
+    for j, name in enumerate(table.columns):
+        values, words, *_ = read_printed(table.column(j), None)
+        counts = (values > 1).any() and not (values % 1 > 0).any()  # identifiers, not z or log p
+        numbers = np.count_nonzero(~np.isnan(values)) > words.sum()  # a stray word is refused later
+        if numbers and not (counts or name in named or scale.outside(values).any()):
+            found.append(j)
+    return found

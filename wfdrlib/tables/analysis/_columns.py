@@ -88,22 +88,24 @@ def sampled(rows: Ints) -> Ints:
     return rows[positions(rows.size)]
 
 
-def joint_labels(table: Table, names: Sequence[str]) -> pd.Series:
+def joint_labels(table: Table, names: Sequence[str]) -> pd.Series | None:
     """One label for each combination of the columns' values. An empty cell is a value too."""
-    joint = table.labels(names[-1])
-    if joint.hasnans:
-        joint = joint.cat.set_categories(joint.cat.categories.union([_MISSING_LABEL]))
-        joint = joint.fillna(_MISSING_LABEL)
-    if len(names) == 1:
-        return joint
-    others = joint_labels(table, names[:-1])
-    codes, pairs = pd.MultiIndex.from_arrays([others, joint]).factorize(sort=True)
-    labels = pd.Categorical([f"{a}, {b}" for a, b in pairs])
-    return pd.Series(labels[codes], name=f"{others.name},{joint.name}")
+    parts = [table.labels(name) for name in names]
+    for k, part in enumerate(parts):
+        if part.hasnans:
+            with_missing = part.cat.set_categories(part.cat.categories.union([_MISSING_LABEL]))
+            parts[k] = with_missing.fillna(_MISSING_LABEL)
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    codes, found = pd.MultiIndex.from_arrays(parts).factorize(sort=True)
+    labels = pd.Categorical([", ".join(values) for values in found])
+    return pd.Series(labels[codes], name=",".join(str(part.name) for part in parts))
 
 
-def members(labels: pd.Series, rows: Ints) -> dict[str, Ints]:
+def members(labels: pd.Series | None, rows: Ints) -> dict[str, Ints]:
     """Those rows by label, with labels in the order of their first row, and rows in their order."""
+    if labels is None:
+        return {"": rows}
     codes, found = pd.factorize(labels.cat.codes.to_numpy()[rows])
     grouped = rows[np.argsort(codes.astype(np.min_scalar_type(found.size)), kind="stable")]
     parts = np.split(grouped, np.cumsum(np.bincount(codes))[:-1])

@@ -48,6 +48,7 @@ _PLINK_ROWS = Rows(
     r"(ADD|DOM|REC|HOM|HET|DOMDEV|X)(x.+)?|(GENO|USER|FULL)_\d+DF|GENO|TREND|ALLELIC",
     _OF_COVARIATES,
 )
+_GCTA = "md/06gwas_analysis.md in jianyangqt/gcta2_doc"
 _MAGECK = "docs/FILE_FORMATS.md in davidliwei/mageck2-doc"
 _TENSORQTL = "docs/outputs.md in broadinstitute/tensorqtl"
 
@@ -127,6 +128,8 @@ LAYOUTS = (
         family=("TEST",),
         covariate="A1_FREQ",
     ),
+    Layout("fastGWA", _GCTA, ("SNP", "AF1", "SE_T"), {"P": "p"}, passed_over=("P_noSPA",)),
+    Layout("COJO conditional", _GCTA, ("bC", "bC_se"), {"pC": "p"}, passed_over=("p",)),
     Layout(
         "PLINK 1.9",
         "the output of 1.90b6.26 for --assoc, --linear and --model",

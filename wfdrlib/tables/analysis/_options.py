@@ -13,7 +13,7 @@ from wfdrlib.procedures import check_options
 from wfdrlib.tables._pvalues import SCALES
 from wfdrlib.tables._wording import option
 
-Where = Mapping[str, object] | str | Iterable[str]
+Where = Mapping[str, Any] | str | Iterable[str]
 
 METHODS = (
     *("discover", "bh", "by", "bonferroni", "holm", "storey", "bky", "br_one_stage"),
@@ -31,6 +31,7 @@ _PARAMETERS = {
     **{name: (name,) for name in ("pi0", "lam")},
     "fwer": ("error",),
 }
+_PASSED_ON = ("seed", "guarantee", "adaptive", "pi0", "lam")
 
 
 @cache
@@ -80,9 +81,17 @@ class Options:
     seed: int | None = None
 
     def __post_init__(self) -> None:
+        self.pvalues, self.covariates = _as_list(self.pvalue), _as_list(self.covariate)
         self.covariate = self.covariates or None
+        self.procedure = self._implied_method() if self.method is None else self.method
         with naming_options():
             self._check_values()
+            # The options that only some methods take, and the keywords that need no table.
+            values = {k: getattr(self, k) for k in _PARAMETERS} | {"fwer": self.fwer or None}
+            self.given = {name: value for name, value in values.items() if value is not None}
+            self.settings = {_PARAMETERS[k][0]: v for k, v in self.given.items() if k in _PASSED_ON}
+            if self.fwer and self.takes("fwer"):
+                self.settings["error"] = "fwer"
             self._check_method()
             self._check_effects()
             check_options(getattr(wfdrlib, self.procedure), alpha=self.alpha, **self.settings)
@@ -90,38 +99,6 @@ class Options:
     @classmethod
     def names(cls) -> list[str]:
         return [field.name for field in fields(cls)]
-
-    @property
-    def covariates(self) -> list[str]:
-        return _as_list(self.covariate)
-
-    @property
-    def pvalues(self) -> list[str]:
-        return _as_list(self.pvalue)
-
-    @property
-    def procedure(self) -> str:
-        """The method that was named, or that the other options imply."""
-        if self.method is not None:
-            return self.method
-        if self.means is not None:
-            return "multiweighted"
-        if self.weights is None and self.n_tests is None:
-            return "discover"
-        return "holm" if self.fwer else "bh"
-
-    @property
-    def given(self) -> dict[str, Any]:
-        """The options that only some methods take."""
-        values = {name: getattr(self, name) for name in _PARAMETERS} | {"fwer": self.fwer or None}
-        return {name: value for name, value in values.items() if value is not None}
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The procedure's keywords that need no table."""
-        passed_on = ("seed", "guarantee", "adaptive", "pi0", "lam")
-        settings = {_PARAMETERS[k][0]: v for k, v in self.given.items() if k in passed_on}
-        return settings | ({"error": "fwer"} if self.fwer and self.takes("fwer") else {})
 
     def takes(self, name: str) -> bool:
         return takes(self.procedure, name)
@@ -131,6 +108,13 @@ class Options:
         users = ", ".join([option("method", first), *others])
         spelt = option(name, self.given[name] if name in ("adaptive", "fwer") else None)
         return ValueError(f"{self.procedure} cannot use {spelt}, which is for {users}")
+
+    def _implied_method(self) -> str:
+        if self.means is not None:
+            return "multiweighted"
+        if self.weights is None and self.n_tests is None:
+            return "discover"
+        return "holm" if self.fwer else "bh"
 
     def _check_values(self) -> None:
         self.alpha = check.fraction(self.alpha, "alpha")

@@ -1,6 +1,7 @@
 """Rows that repeat an identifier: as copies, as pairs in both orders, or for some other reason."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -11,23 +12,22 @@ from wfdrlib._checks import Floats, Ints
 from wfdrlib.tables._names import matching
 from wfdrlib.tables._numbers import NO_IDENTIFIER
 from wfdrlib.tables._table import Table
+from wfdrlib.tables._threads import in_threads
 from wfdrlib.tables._wording import option, some
 from wfdrlib.tables.analysis._columns import cells_at, descriptive, sampled
 from wfdrlib.tables.analysis._tests import Tests
 
 _PAIR_ROWS = 20_000
 _COPIED = 0.1  # the share of rows that must be copies; some gene symbols always repeat
-_ROW_NUMBERS = ("", "X", "Unnamed: 0", "index")
+_ROW_NAMES = ["", "X", "Unnamed: 0", "index"]
 _NUMBERED = ("*id", "gene*", "probe*", "snp", "feature", "item")
 
 
 def check_repeats(table: Table, tests: Tests, *, stacked: bool) -> None:
     """The largest family speaks for all. If rows are known to be `stacked`, they must repeat."""
     p, rows = tests.pvalues.to_numpy(), max(tests.rows.values(), key=len)
-    columns = {k: words for k, words in descriptive(table).items() if k not in _ROW_NUMBERS}
+    columns = descriptive(table)
     names = [name for name, words in columns.items() if words or matching([name], *_NUMBERED)]
-    if not names:
-        return
     head = cells_at(table, names, rows[:_PAIR_ROWS])
     counts = head.nunique()
     for first, second in combinations(counts.index[counts <= len(head) / 2], 2):
@@ -35,9 +35,12 @@ def check_repeats(table: Table, tests: Tests, *, stacked: bool) -> None:
         if shared and not head.duplicated([first, second]).any():
             tests.warnings += _paired(table, first, second, p, rows)
             return
+    counts = counts.drop(_ROW_NAMES, errors="ignore")  # these differ even between copies
+    if counts.empty:
+        return
     identifier = str(counts.idxmax())
     met = _rows_of_some(table, identifier, rows)
-    cells = cells_at(table, columns, met)
+    cells = cells_at(table, columns, met).drop(columns=_ROW_NAMES, errors="ignore")
     different = cells[identifier].nunique()
     if different in (1, met.size):
         return
@@ -63,7 +66,8 @@ def _rows_of_some(table: Table, identifier: str, rows: Ints) -> Ints:
     taken[sampled(rows)] = True
     sample = cells.filter(taken).unique()
     sample = sample.filter([c.strip().lower() not in NO_IDENTIFIER for c in sample.to_pylist()])
-    return rows[pc.is_in(cells, sample).to_numpy()[rows]]
+    met = in_threads(partial(pc.is_in, value_set=sample), cells.chunks)
+    return rows[np.concatenate([part for _, part in met])[rows]]
 
 
 def _paired(table: Table, first: str, second: str, p: Floats, rows: Ints) -> Iterator[str]:

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
+from pandas.api.types import is_list_like
 
-from wfdrlib._checks import Bools, Floats
+from wfdrlib._checks import Bools, Floats, count
 from wfdrlib.tables._names import is_adjusted
 from wfdrlib.tables._table import Table
 from wfdrlib.tables._wording import option, some
@@ -16,46 +17,41 @@ from wfdrlib.tables.analysis._columns import find
 from wfdrlib.tables.analysis._layouts import Layout
 from wfdrlib.tables.analysis._options import Where
 
-
-class Condition(NamedTuple):
-    """Keep the rows that have one of these values in a column, or else leave them out."""
-
-    column: str
-    keep: bool
-    values: list[str]
-
-    def __str__(self) -> str:
-        return f"{self.column} {'is' if self.keep else 'is not'} {some(self.values)}"
+Conditions = dict[tuple[str, bool], list[str]]  # by column, the values to keep or else to leave out
 
 
-def conditions(table: Table, where: Where | None) -> list[Condition]:
+def conditions(table: Table, where: Where | None) -> Conditions:
     """From a mapping of columns to the values to keep, or from texts such as "TEST!=AGE"."""
-    found: dict[tuple[str, bool], list[str]] = {}
+    found: Conditions = defaultdict(list)
     if isinstance(where, Mapping):
         for name, given in where.items():
-            several = isinstance(given, Iterable) and not isinstance(given, str)
-            values = map(str, given if several else [given])  # type: ignore[arg-type]
-            found.setdefault((spelling(table, name), True), []).extend(values)
-        return [Condition(*key, values) for key, values in found.items()]
+            values = given if is_list_like(given) else [given]
+            found[_spelling(table, name), True] += map(str, values)
+        return found
     for text in [where] if isinstance(where, str) else where or ():
         name, equals, value = str(text).partition("=")
         if not equals or name.endswith(("<", ">")):
             raise ValueError(f"{option('where')} takes COL=VALUE or COL!=VALUE, not {text!r}")
-        column = spelling(table, name.removesuffix("!").strip())
-        found.setdefault((column, not name.endswith("!")), []).append(value)
-    return [Condition(*key, values) for key, values in found.items()]
+        found[_spelling(table, name.removesuffix("!").strip()), name[-1:] != "!"].append(value)
+    return found
 
 
-def spelling(table: Table, name: str) -> str:
+def family_columns(table: Table, by: str | None) -> list[str]:
+    """The column of that name, or else the columns in a list with commas."""
+    given = [] if by is None else [by] if by in table.columns else by.split(",")
+    return [_spelling(table, name) for name in given]
+
+
+def _spelling(table: Table, name: str) -> str:
     """The header's name for a column, or its position if that name is not its alone."""
     j = table.position(name)
     return table.columns[j] if table.columns.count(table.columns[j]) == 1 else f"#{j + 1}"
 
 
-def rows_where(table: Table, wanted: list[Condition]) -> Bools:
+def rows_where(table: Table, wanted: Conditions) -> Bools:
     """The rows that meet all the conditions. A value that no row has is taken for a slip."""
     rows = np.ones(len(table), dtype=bool)
-    for column, keep, values in wanted:
+    for (column, keep), values in wanted.items():
         cells, matched = table.text(column), np.zeros(len(table), dtype=bool)
         for value in map(str.strip, values):
             spellings = [value, *(unicodedata.normalize(form, value) for form in ("NFC", "NFD"))]
@@ -96,18 +92,22 @@ def rows_of_layout(
     )
 
 
-def family_sizes(table: Table, name: str, p: Floats, families: Families) -> dict[str, float]:
-    """Each family's number of tests, from a column that holds it or from the adjusted values."""
-    values = table.numbers(name).to_numpy()
-    if is_adjusted(table.columns[table.position(name)]):
-        found = fit(name, p, values, families)
-        if found and found.shows is Shows.SIZES and found.sizes.keys() == families.keys():
-            return {**found.best_sizes()}
+def family_sizes(table: Table, n_tests: float | str, p: Floats, rows: Families) -> dict[str, int]:
+    """Each family's number of tests: as given, from a column of sizes, or from adjusted values."""
+    if not isinstance(n_tests, str):
+        return {label: count(n_tests, "n_tests", least=part.size) for label, part in rows.items()}
+    values = table.numbers(n_tests).to_numpy()
+    if is_adjusted(table.columns[table.position(n_tests)]):
+        found = fit(n_tests, p, values, rows)
+        if found and found.shows is Shows.SIZES and found.sizes.keys() == rows.keys():
+            return found.best_sizes()
         if found and found.shows is Shows.COMPLETE:
-            return {label: rows.size for label, rows in families.items()}
-        raise ValueError(f"{name!r} does not show each family's size: name a column that holds it")
+            return {label: part.size for label, part in rows.items()}
+        raise ValueError(f"{n_tests!r} does not show each family's size: name a column of sizes")
     differs = np.zeros(len(table), dtype=bool)
-    for rows in families.values():
-        differs[rows] = values[rows] != values[rows[0]]
-    table.refuse(name, differs, f"one size for each family of {option('by')}")
-    return {label: float(values[rows[0]]) for label, rows in families.items()}
+    for part in rows.values():
+        differs[part] = values[part] != values[part[0]]
+    table.refuse(n_tests, differs, f"one size for each family of {option('by')}")
+    return {
+        k: count(values[part[0]].item(), "n_tests", least=part.size) for k, part in rows.items()
+    }

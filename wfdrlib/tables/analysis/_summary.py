@@ -1,15 +1,15 @@
 """The lines of a summary that show what was done, so that a reader can see a mistake."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from wfdrlib._result import FoldKind, Result
 from wfdrlib.tables._table import Table
-from wfdrlib.tables._wording import option, some
+from wfdrlib.tables._wording import options_given, some
 from wfdrlib.tables.analysis._columns import cells_at, descriptive, sampled
 from wfdrlib.tables.analysis._options import Options
-from wfdrlib.tables.analysis._plan import Plan
+from wfdrlib.tables.analysis._run import Plan
 from wfdrlib.tables.analysis._tests import Tests
 
 _MOST_COUNTED = 100_000  # different values are counted in tables up to this long
@@ -20,18 +20,14 @@ def summary_line(topic: str, text: str) -> str:
     return f"{topic + ':':<13}{text}"
 
 
-def inputs(plan: Plan, options: Options) -> Iterator[tuple[str, str]]:
+def inputs(plan: Plan, options: Options) -> dict[str, str]:
     """The columns and settings, so that a summary says how to get its numbers again."""
-    if count := plan.covariates.shape[1]:
-        yield (
-            "Covariate" + "s" * (count > 1),
-            f"column{'s' * (count > 1)} {some(plan.covariates, 20)}",
-        )
-    for role in plan.columns.keys() & {"weights", "means"}:
-        yield role.capitalize(), f"column {plan.columns[role].name!r}"
-    settings = {k: v for k, v in options.given.items() if k not in ("covariate", *plan.columns)}
+    role = next(iter(plan.columns.keys() & {"weights", "means"}), "covariate")
+    plural, names = "s" * (plan.covariates.shape[1] > 1), some(plan.covariates, 20)
+    settings = {k: v for k, v in options.given.items() if k not in (role, *plan.columns)}
     settings |= {name: True for name in ("wide", "pooled") if getattr(options, name)}
-    yield "Options", " ".join(option(name, value) for name, value in settings.items())
+    columns = names and f"column{plural} {names}"
+    return {role.capitalize() + plural: columns, "Options": options_given(settings)}
 
 
 def count_of_tests(table: Table, tests: Tests, result: Result) -> str:
@@ -65,10 +61,11 @@ def folds(plan: Plan, results: Iterable[Result]) -> str:
     return "; ".join(text for kind, text in described.items() if kind in kinds)
 
 
-def most_found(table: Table, result: Result) -> str:
+def most_found(table: Table, tests: Tests, result: Result) -> str:
     """The labels that hold much of what was found, and more than their share of the tests."""
     names = descriptive(table) if result.n_rejected >= _FEWEST_FOUND else {}
-    tested = cells_at(table, names, sampled(np.flatnonzero(~np.isnan(result.pvalues))))
+    rows = tests.rows[""] if tests.families is None else np.flatnonzero(tests.pvalues.notna())
+    tested = cells_at(table, names, sampled(rows))
     found = cells_at(table, names, sampled(np.flatnonzero(result.rejected)))
     labels = []
     for name in names:
