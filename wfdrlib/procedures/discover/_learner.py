@@ -91,9 +91,10 @@ class Learner:
         if not trust:
             return np.ones(score.bins.sizes.size)
         counts = self._counts(score.bins.index, score.bins.sizes.size)
-        best = bin_weights(law, self.grid, score.bins.sizes)
+        seen = counts[training].sum(axis=0)
+        best = bin_weights(law, seen, self.grid, score.bins.sizes)
         best /= np.average(best, weights=counts[~training].sum(axis=(0, 2)))
-        room = 1 - least_weight(counts[training].sum(axis=(0, 1)), self.grid)
+        room = 1 - least_weight(seen.sum(axis=0), self.grid)
         return 1 + trust * room * (best - 1)
 
     def _design_effect(self, chosen: list[int], training: Bools) -> float:

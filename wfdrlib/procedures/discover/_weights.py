@@ -11,12 +11,17 @@ from wfdrlib.procedures.discover._thresholds import best_thresholds
 _LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
 _LEAST_PI0 = 1e-3
 _GAUSSIAN_POWER = 1.25  # the best weights for Gaussian signals go about as this power of their rate
+_EXPONENTS = np.linspace(0, 2, 101)  # tried for the witnesses; at 1 they lie as the model expects
+_ONE_ERROR = 0.5  # the fall of a log-likelihood at one standard error from its top
 _FEWEST_IN_PILE = 5
 _BEYOND_REACH = 2.0  # a pile that needs more weight than this is not rejected by equal weights
 
 
-def bin_weights(law: Law, grid: Grid, sizes: Ints) -> Floats:
-    """The weights that reject most, of mean 1, among those that `_floor` allows."""
+def bin_weights(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
+    """The weights that reject most, of mean 1, among those that `_floor` allows.
+
+    The `law` was fitted to the `counts` (bin × cell).
+    """
     goal = grid.goal
     usable = slice(grid.to_alpha if goal.censored else None)
     mass, width = law.mass[:, usable], np.diff(grid.edges)[usable]
@@ -26,20 +31,36 @@ def bin_weights(law: Law, grid: Grid, sizes: Ints) -> Floats:
     # Censoring hides the strongest signals, and a lam above alpha is for independent tests anyway.
     if goal.censored or (goal.lam or 0) > goal.alpha:
         return best
-    floor = _floor(law, grid, sizes)
+    floor = _floor(law, counts, grid, sizes)
     wanted = np.maximum(best - floor, 0)
     spare, needed = np.average([1 - floor, wanted], axis=1, weights=sizes)
     return floor + wanted * (spare / needed if needed else 0)
 
 
-def _floor(law: Law, grid: Grid, sizes: Ints) -> Floats:
+def _floor(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
     """A bin gives up weight only as far as it lacks the strongest signals.
 
     A factor that many tests share makes their p-values moderately small, and the best weights
     would follow it. It seldom makes them tiny, so the rate of tiny ones shows where signals are.
     """
-    rate = law.signal[:, : grid.wide[1]].sum(axis=1) ** _GAUSSIAN_POWER
+    rate = law.signal[:, : grid.wide[1]].sum(axis=1)
+    witnesses = counts[:, : grid.witnesses(counts.sum(axis=0))].sum(axis=1)
+    rate **= _GAUSSIAN_POWER * confirmed_exponent(rate, witnesses, counts.sum(axis=1))
     return np.minimum(rate / np.average(rate, weights=sizes), 1)
+
+
+def confirmed_exponent(rate: Floats, witnesses: Floats, sizes: Floats) -> float:
+    """How far the bins' `witnesses` bear out a fitted `rate`: 0 if they lie evenly, and up to 1.
+
+    Where tiny p-values are few, the model takes their rate from the moderate ones, and so from the
+    noise. The witnesses are mostly signals. They are fitted by a power of the rate, and the answer
+    is the least exponent within a standard error of the best. Without any, the rate stands.
+    """
+    if not witnesses.any():
+        return 1.0
+    log_rate = np.outer(_EXPONENTS, np.log(rate))
+    likelihood = log_rate @ witnesses - witnesses.sum() * np.log(np.exp(log_rate) @ sizes)
+    return min(float(_EXPONENTS[np.argmax(likelihood >= likelihood.max() - _ONE_ERROR)]), 1.0)
 
 
 def _null_shares(mass: Floats, grid: Grid) -> Floats:
