@@ -111,15 +111,16 @@ class Learner:
         return design_effect_of_labels(lower, counts[:, self.grid.to_alpha :].sum(axis=1))
 
     def _of_tiles(self, ordered: tuple[int, ...], training: Bools) -> float:
-        """The larger of the design effects for small p-values, and for the lower half of all."""
+        """The largest design effect, for the small p-values or for the lower half of all."""
         if ordered not in self._tiled:
             tiles = cut_tiles([self._covariates[j] for j in ordered])
             self._tiled[ordered] = tiles, self._counts(tiles.index, tiles.whole.size)
         tiles, by_block = self._tiled[ordered]
         counts = by_block[training].sum(axis=0)
-        ends = self.grid.small(counts.sum(axis=0)), self.grid.to_middle
-        sizes = counts.sum(axis=1)
-        return max(tiles.design_effect(counts[:, :end].sum(axis=1), sizes) for end in ends)
+        ends = self.grid.small(counts.sum(axis=0)), self.grid.to_middle, None
+        small, lower, sizes = (counts[:, :end].sum(axis=1) for end in ends)
+        near = (tiles.design_effect(events, sizes) for events in (small, lower))
+        return max(*near, tiles.wide_design_effect(lower, sizes))
 
     def _counts(self, group: Ints, n_groups: int) -> Floats:
         """The number of tests by block, group and cell. One covariate is counted only once."""

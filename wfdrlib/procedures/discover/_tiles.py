@@ -13,7 +13,8 @@ from wfdrlib.procedures.discover._covariate import Bins
 
 _HALVINGS = 5  # so several covariates have up to 32 tiles
 _LARGEST_TILE = 1 / 8  # of the tests. Only ties make a larger one, and no fold could balance it
-_ALLOWANCE = 1.0  # halves are few and wide, so chance and a smooth trend add about this much
+_ALLOWANCE = 1.0  # to halves and to far slices, chance and a smooth trend add about this much
+_FAR = 3  # in slices, not counting those that are held out
 _MOST_FOR_LABELS = 4.0
 _TINY = 1e-9
 
@@ -37,16 +38,38 @@ class Tiles:
         """
         used = self.whole & (sizes > 0)
         if self.halves:
-            a, b = np.flatnonzero(used.reshape(-1, 2).all(axis=1)) * 2 + [[0], [1]]
+            pairs = np.flatnonzero(used.reshape(-1, 2).all(axis=1)) * 2 + [[0], [1]]
         else:
             filled = np.flatnonzero(used)
-            a, b = filled[:-1], filled[1:]
-        precision = 1 / (1 / sizes[a] + 1 / sizes[b])
-        difference = precision * (events[a] / sizes[a] - events[b] / sizes[b])
-        rate = (events[a] + events[b]) / (sizes[a] + sizes[b])
-        binomial = precision * rate * (1 - rate)
-        ratio = float((difference**2).sum() / (binomial.sum() + _TINY))
+            pairs = np.array([filled[:-1], filled[1:]])
+        ratio = _dispersion(events[pairs], sizes[pairs], contrast=np.array([[1.0], [-1.0]]))
         return max(ratio - _ALLOWANCE * self.halves, 1.0)
+
+    def wide_design_effect(self, events: Floats, sizes: Floats) -> float:
+        """As `design_effect`, for noise that spans several slices and so cancels in neighbours.
+
+        Each slice is set against the straight line between two far ones, in which a trend cancels.
+        The ratio of that dispersion to the neighbours' is about the number of slices that the noise
+        spans, and they count as one. Halves lie in no row, so they give 1.
+        """
+        if self.halves:
+            return 1.0
+        filled = np.flatnonzero(self.whole & (sizes > 0))
+        triples = np.array([filled[: -2 * _FAR], filled[_FAR:-_FAR], filled[2 * _FAR :]])
+        left, middle, right = triples
+        along = (middle - left) / (right - left)
+        contrast = np.array([1 - along, -np.ones(along.size), along])
+        far = _dispersion(events[triples], sizes[triples], contrast)
+        span = far / self.design_effect(events, sizes)
+        return max(far * span - _ALLOWANCE, 1.0)
+
+
+def _dispersion(events: Floats, sizes: Floats, contrast: Floats) -> float:
+    """The variance of a contrast of rates over its binomial variance, pooled over the columns."""
+    precision = 1 / (contrast**2 / sizes).sum(axis=0)
+    difference = precision * (contrast * events / sizes).sum(axis=0)
+    rate = events.sum(axis=0) / sizes.sum(axis=0)
+    return float((difference**2).sum() / ((precision * rate * (1 - rate)).sum() + _TINY))
 
 
 def design_effect_of_labels(events: Floats, sizes: Floats) -> float:
