@@ -4,6 +4,7 @@ It is fitted by backfitting. A covariate's term moves only while separate parts 
 about what is left to explain, so a useless covariate or a copy of another stays out.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,17 +104,22 @@ class AdditiveModel:
         self._order = first, *others = sorted(range(len(covariates)), key=lambda j: -alone[j])
         self.candidates = [first, *(j for j in others if alone[j] > self._to_enter)]
 
-    def fit(self, design_effect: float) -> dict[int, Floats]:
-        """By position, the terms of the covariates that enter. The clearest always does."""
+    def fit(self, design_effect: Callable[[int], float]) -> tuple[dict[int, Floats], float]:
+        """By position, the terms of the covariates that enter; and their largest design effect.
+
+        The clearest always enters. Another must stand out from the noise along itself, and along
+        those that are in the model already.
+        """
         terms: dict[int, Floats] = {}
         for _ in range(_SWEEPS):
             for j in self._order:
-                found = self._agreement(j, design_effect if terms else 1.0)
+                noise = max(map(design_effect, [j, *terms])) if terms else 1.0
+                found = self._agreement(j, noise)
                 if not terms or found.z > (_TO_MOVE if j in terms else self._to_enter):
                     terms[j] = terms.get(j, 0) + found.log_ratio
                     self._odds *= np.exp(found.log_ratio)[self._tests.bins[j]]
                     self._update()
-        return terms
+        return terms, max(map(design_effect, terms))
 
     def _agreement(self, j: int, design_effect: float = 1.0) -> Agreement:
         """About the residuals along covariate j."""

@@ -6,6 +6,7 @@ up to correlation.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from wfdrlib.procedures.discover._agreement import trust_of_blocks
 from wfdrlib.procedures.discover._covariate import Bins, bins_of_scores
 from wfdrlib.procedures.discover._grid import Goal, Grid
 from wfdrlib.procedures.discover._law import Law, LawFitter
-from wfdrlib.procedures.discover._tiles import Tiles, cut_tiles, design_effect_of_labels
+from wfdrlib.procedures.discover._tiles import (
+    Tiles,
+    cut_tiles,
+    design_effect_of_labels,
+    has_slices,
+)
 from wfdrlib.procedures.discover._weights import bin_weights, least_weight
 
 _FULL_TRUST = 3.0  # the log Bayes factor from which weights are no longer shrunk
@@ -64,10 +70,11 @@ class Learner:
     def score(self, training: Bools) -> Score:
         """One covariate as it is, or the sum of an additive model's terms for several."""
         if self._sample is None:
-            return Score(self._covariates[0], {}, self._design_effect([0], training))
+            return Score(self._covariates[0], {}, self._design_effect(0, [0], training))
         model = self.additive_model(training)
-        design_effect = self._design_effect(model.candidates, training)
-        terms = model.fit(design_effect)
+        terms, design_effect = model.fit(
+            cache(lambda j: self._design_effect(j, model.candidates, training))
+        )
         cost = len(terms) * np.log(len(self._covariates))
         return Score(_score_bins(terms, self._covariates), terms, design_effect, cost)
 
@@ -97,16 +104,27 @@ class Learner:
         room = 1 - least_weight(seen.sum(axis=0), self.grid)
         return 1 + trust * room * (best - 1)
 
-    def _design_effect(self, chosen: list[int], training: Bools) -> float:
-        """How many tests that are close in these covariates count as one independent test."""
+    def _design_effect(self, j: int, candidates: list[int], training: Bools) -> float:
+        """How many tests that are close in covariate j count as one independent test.
+
+        Its own slices say so. Without any, those of the `candidates` stand in, or else their tiles.
+        """
         if not self._automatic:
             return 1.0  # the user's own folds say that other blocks share no noise
-        ordered = tuple(j for j in chosen if self._covariates[j].ordered)
-        if ordered:
-            return self._of_tiles(ordered, training) if self._folds.kind is FoldKind.SLICES else 1.0
-        labels = self._covariates[chosen[0]]
-        counts = self._counts(labels.index, labels.sizes.size)[training].sum(axis=0)
-        # Strong signals leave the p-values above alpha alone, and shared noise does not.
+        if self._folds.kind is not FoldKind.SLICES:
+            return self._of_labels(j, training)
+        if has_slices(self._covariates[j]):
+            return self._of_tiles((j,), training)
+        ordered = tuple(k for k in candidates if self._covariates[k].ordered)
+        stand_ins = [(k,) for k in ordered if has_slices(self._covariates[k])] or [ordered]
+        found = [self._of_tiles(each, training) for each in stand_ins if each]
+        return max([self._of_labels(j, training), *found])
+
+    def _of_labels(self, j: int, training: Bools) -> float:
+        """Strong signals leave the p-values above alpha alone, and shared noise does not."""
+        counts = self._counts(self._covariates[j].index, self._covariates[j].sizes.size)[
+            training
+        ].sum(axis=0)
         lower = counts[:, self.grid.to_alpha : self.grid.to_middle].sum(axis=1)
         return design_effect_of_labels(lower, counts[:, self.grid.to_alpha :].sum(axis=1))
 

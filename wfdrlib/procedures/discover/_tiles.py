@@ -38,7 +38,8 @@ class Tiles:
         """
         used = self.whole & (sizes > 0)
         if self.halves:
-            pairs = np.flatnonzero(used.reshape(-1, 2).all(axis=1)) * 2 + [[0], [1]]
+            first = 2 * np.flatnonzero(used.reshape(-1, 2).all(axis=1))
+            pairs = np.array([first, first + 1])
         else:
             filled = np.flatnonzero(used)
             pairs = np.array([filled[:-1], filled[1:]])
@@ -81,6 +82,11 @@ def design_effect_of_labels(events: Floats, sizes: Floats) -> float:
     rate = events.sum() / (sizes.sum() + _TINY)
     squares = (events - sizes * rate) ** 2 / (sizes * rate * (1 - rate) + _TINY)
     return float(np.clip(squares.sum() / max(np.count_nonzero(sizes) - 1, 1), 1, _MOST_FOR_LABELS))
+
+
+def has_slices(covariate: Bins) -> bool:
+    """Whether enough of its bins can be held out to show how much noise they share."""
+    return int(cut_tiles([covariate]).whole.sum()) > 2 * _FAR
 
 
 def cut_tiles(covariates: list[Bins]) -> Tiles:
