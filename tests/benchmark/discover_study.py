@@ -1,7 +1,7 @@
 """The measurements in docs/discover.md: ``python -m tests.benchmark.discover_study PART...``.
 
-Each part prints Markdown, with a column `met` where it has a target. `counts` and `peers` need R
-with IHW. The folder that WFDR_EXTRA_DATA names adds its tables to `counts` and `covariates`;
+Each part prints Markdown, with a column `met` where it has a target. `counts`, `genes` and `peers`
+need R with IHW. The folder that WFDR_EXTRA_DATA names adds its tables to `counts` and `covariates`;
 `yeast` and `linked` need it.
 """
 
@@ -43,6 +43,8 @@ FIELDS = {
     "series": ((4000,), 20, [0]),
     "image": ((50, 80), 2, [0, 1]),
     "volume": ((20, 20, 12), 1.5, [0, 1, 2]),
+    "strip": ((8, 500), 2, [0, 1]),
+    "small volume": ((10, 10, 10), 1.5, [0, 1, 2]),
     "image, short side only": ((50, 80), 2, [0]),
     "volume, one side only": ((16, 16, 16), 2, [0]),
 }
@@ -258,10 +260,25 @@ def counts(options):
     show(pd.DataFrame(rows).T)
 
 
+def genes(options):
+    """GTEx like for like: IHW and `discover` on the same kind of folds, and with the same pi0."""
+    table, rows = datasets.gtex(), {}
+    p, x, by_gene = table.pvalue, table.tss_distance, pd.factorize(table.gene)[0] % 5
+    for name, folds in {"random": None, "whole genes": by_gene}.items():
+        ours = partial(discover, p, x, folds=5 if folds is None else folds)
+        rows[name] = {
+            "IHW": ihw(p, x, ALPHA, folds=folds).sum(),
+            "adaptive=False": ours(adaptive=False).n_rejected,
+            "IHW with pi0": ihw(p, x, ALPHA, null_proportion=True, folds=folds).sum(),
+            "lam=0.5": ours(lam=0.5).n_rejected,
+        }
+    show(pd.DataFrame(rows).T)
+
+
 def stable(options):
     """How many of airway's decisions change. The seed may change none, and rounding 10."""
-    genes = datasets.airway()
-    p, x = genes.pvalue, genes.log_mean_count
+    table = datasets.airway()
+    p, x = table.pvalue, table.log_mean_count
     changes = {
         "another seed": (p, 1),
         "four significant digits": (p.map("{:.4g}".format).astype(float), 0),
@@ -321,8 +338,8 @@ def yeast(options):
 
 def noise(options, data):
     """The FDR may be 0.11. With modules it must hold in the studies that draw no warning."""
-    grid = {"data": data, "along": ["mean", "loading", "module"], "signal": [0, 0.02, 0.1]}
-    table = simulated(options, real_noise, SAFETY, grid, 300, unwarned=unwarned_fdp)
+    grid = {"data": data, "along": ["mean", "loading", "module"], "signal": [0, 0.004, 0.02, 0.1]}
+    table = simulated(options, real_noise, SAFETY, grid, 1000, unwarned=unwarned_fdp)
     judged = table.assign(fdr=table.fdr.where(table.along != "module", table.unwarned))
     table["met"] = keeps_power(table, grid) & (judged.fdr <= 0.11)
     show_errors(table, grid, "unwarned")
@@ -339,7 +356,7 @@ def peers(options):
 
 def smooth(options):
     kinds = [*FIELDS]
-    for grid in {"kind": kinds[:3], "useless": [0, 8]}, {"kind": kinds[3:], "useless": 0}:
+    for grid in {"kind": kinds[:5], "useless": [0, 8]}, {"kind": kinds[5:], "useless": 0}:
         safety(options, field, grid | {"signal": [0, 0.05]}, 200)
 
 
@@ -502,6 +519,7 @@ def show(table, digits=3):
 
 PARTS = [
     counts,
+    genes,
     covariates,
     stable,
     threads,

@@ -14,7 +14,8 @@ requests <- file("stdin", "r")
 while (length(request <- readLines(requests, 3)) == 3) {
     table <- read.table(request[1])
     fit <- suppressMessages(ihw(
-        table$V1, table$V2, as.numeric(request[2]), null_proportion = as.logical(request[3])
+        table$V1, table$V2, as.numeric(request[2]), null_proportion = as.logical(request[3]),
+        folds = table$V3
     ))
     cat(which(rejected_hypotheses(fit)) - 1, "\\n")
     flush(stdout())
@@ -34,12 +35,13 @@ def session():
     )
 
 
-def ihw(p, x, alpha, null_proportion=False):
-    """The mask of rejections, with IHW's defaults."""
+def ihw(p, x, alpha, null_proportion=False, folds=None):
+    """The mask of rejections, with IHW's defaults. `folds` are numbered from 0."""
+    columns = [p, x] if folds is None else [p, x, folds + 1]
     r = session()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "tests.txt")
-        np.savetxt(path, np.column_stack([p, x]), fmt="%.17g")
+        np.savetxt(path, np.column_stack(columns), fmt="%.17g")
         print(path, alpha, null_proportion, sep="\n", file=r.stdin, flush=True)
         answer = r.stdout.readline()
     if not answer:

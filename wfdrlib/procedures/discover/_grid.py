@@ -19,9 +19,6 @@ _MIDDLE = 0.4  # about half of the p-values lie below it
 _SMALL_FDR = 0.5
 _FEWEST_SMALL = 50  # ... or among this many smallest
 
-# A p-value is a witness if BH rejects it at this FDR, and it is tiny or among this many smallest.
-_WITNESS_FDR, _WITNESSES = 0.1, 30
-
 
 @dataclass(frozen=True)
 class Goal:
@@ -102,9 +99,7 @@ class Grid:
         small = (ends * counts.sum() <= _SMALL_FDR * below) | (below <= _FEWEST_SMALL)
         return int(np.flatnonzero(small).max(initial=0)) + 1
 
-    def witnesses(self, counts: np.ndarray) -> int:
-        """How many of the first cells hold the clearest signals, given each cell's count."""
-        below = np.cumsum(counts)
-        rejected = self.edges[1:] * counts.sum() <= _WITNESS_FDR * below
-        smallest = max(np.searchsorted(below, _WITNESSES) + 1, self.wide[1])
-        return int(min(np.flatnonzero(rejected).max(initial=-1) + 1, smallest))
+    def rejected(self, counts: np.ndarray, level: float) -> int:
+        """How many of the first cells BH rejects whole at `level`, given each cell's count."""
+        passes = self.edges[1:] * counts.sum() <= level * np.cumsum(counts)
+        return int(np.flatnonzero(passes).max(initial=-1)) + 1

@@ -111,14 +111,14 @@ class Learner:
         """
         if not self._automatic:
             return 1.0  # the user's own folds say that other blocks share no noise
-        if self._folds.kind is not FoldKind.SLICES:
-            return self._of_labels(j, training)
-        if has_slices(self._covariates[j]):
+        covariates = self._covariates
+        if has_slices(covariates[j]):
             return self._of_tiles((j,), training)
-        ordered = tuple(k for k in candidates if self._covariates[k].ordered)
-        stand_ins = [(k,) for k in ordered if has_slices(self._covariates[k])] or [ordered]
-        found = [self._of_tiles(each, training) for each in stand_ins if each]
-        return max([self._of_labels(j, training), *found])
+        ordered = [k for k in candidates if covariates[k].ordered]
+        stand_ins = [[k] for k in ordered if has_slices(covariates[k])] or [ordered]
+        found = [self._of_tiles(tuple(each), training) for each in stand_ins if each]
+        own = 1.0 if covariates[j].ordered else self._of_labels(j, training)
+        return max([own, *found])
 
     def _of_labels(self, j: int, training: Bools) -> float:
         """Strong signals leave the p-values above alpha alone, and shared noise does not."""

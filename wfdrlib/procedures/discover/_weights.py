@@ -11,7 +11,8 @@ from wfdrlib.procedures.discover._thresholds import best_thresholds
 _LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
 _LEAST_PI0 = 1e-3
 _GAUSSIAN_POWER = 1.25  # the best weights for Gaussian signals go about as this power of their rate
-_EXPONENTS = np.linspace(0, 2, 101)  # tried for the witnesses; at 1 they lie as the model expects
+_WITNESS_FDR = 0.1  # BH's discoveries at this level are mostly signals, whatever alpha is
+_EXPONENTS = np.linspace(0, 2, 101)  # at 1 those witnesses lie as the fitted rate does
 _ONE_ERROR = 0.5  # the fall of a log-likelihood at one standard error from its top
 _FEWEST_IN_PILE = 5
 _BEYOND_REACH = 2.0  # a pile that needs more weight than this is not rejected by equal weights
@@ -44,7 +45,7 @@ def _floor(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
     would follow it. It seldom makes them tiny, so the rate of tiny ones shows where signals are.
     """
     rate = law.signal[:, : grid.wide[1]].sum(axis=1)
-    witnesses = counts[:, : grid.witnesses(counts.sum(axis=0))].sum(axis=1)
+    witnesses = counts[:, : grid.rejected(counts.sum(axis=0), _WITNESS_FDR)].sum(axis=1)
     rate **= _GAUSSIAN_POWER * confirmed_exponent(rate, witnesses, counts.sum(axis=1))
     return np.minimum(rate / np.average(rate, weights=sizes), 1)
 
@@ -53,8 +54,8 @@ def confirmed_exponent(rate: Floats, witnesses: Floats, sizes: Floats) -> float:
     """How far the bins' `witnesses` bear out a fitted `rate`: 0 if they lie evenly, and up to 1.
 
     Where tiny p-values are few, the model takes their rate from the moderate ones, and so from the
-    noise. The witnesses are mostly signals. They are fitted by a power of the rate, and the answer
-    is the least exponent within a standard error of the best. Without any, the rate stands.
+    noise. The witnesses are BH's own discoveries. They are fitted by a power of the rate, and the
+    answer is the least exponent within a standard error of the best. Without any, the rate stands.
     """
     if not witnesses.any():
         return 1.0
