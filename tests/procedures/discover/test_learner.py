@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtr, ndtri
 from scipy.stats import chisquare
 
@@ -13,12 +14,14 @@ from wfdrlib._family import Family
 from wfdrlib.procedures._folds import make_folds
 from wfdrlib.procedures.discover._agreement import agreement, trust_of_blocks
 from wfdrlib.procedures.discover._covariate import MISSING, Bins, Covariate, bins_of_scores
+from wfdrlib.procedures.discover._design_effect import across_slices, between_neighbours
 from wfdrlib.procedures.discover._grid import Goal, Grid
 from wfdrlib.procedures.discover._mixture import fit_mixture
 from wfdrlib.procedures.discover._prior import components, effects
 from wfdrlib.procedures.discover._residual_correction import residual_correction
 from wfdrlib.procedures.discover._thresholds import best_thresholds
-from wfdrlib.procedures.discover._tiles import cut_tiles
+from wfdrlib.procedures.discover._tiles import Tiles, cut_tiles
+from wfdrlib.procedures.discover._weights import confirmed_exponent
 
 
 @pytest.mark.parametrize("p", [[0.1, 0.2, 0.3, 0.4], [0.9, 0, 0.5, 0]])
@@ -107,8 +110,33 @@ def test_the_design_effect_of_copied_rows_is_their_number_despite_a_trend(copies
     tiles = cut_tiles([Covariate(x).learning_bins])
     sizes = copies * np.bincount(tiles.index)
     events = [copies * np.bincount(tiles.index, rng.random(x.size) < 0.1 * x) for _ in range(30)]
-    found = [tiles.design_effect(each, sizes) for each in events]
+    found = [between_neighbours(tiles, each, sizes) for each in events]
     assert np.mean(found) == pytest.approx(copies, rel=0.25)
+
+
+def test_noise_that_spans_several_slices_shows_across_them_and_a_trend_does_not():
+    rng, sizes = np.random.default_rng(0), np.full(40, 2000.0)
+    tiles = Tiles(None, np.ones(40, bool), halves=False)
+
+    def effects_of(rates):
+        events = rng.binomial(2000, rates, (30, 40))
+        return [
+            np.median([f(tiles, e, sizes) for e in events])
+            for f in (between_neighbours, across_slices)
+        ]
+
+    assert effects_of(np.linspace(0.3, 0.7, 40))[1] == 1
+    near, across = effects_of(0.4 + 0.1 * gaussian_filter1d(rng.standard_normal((30, 40)), 2))
+    assert across > 3 * near
+
+
+@pytest.mark.parametrize("exponent", [0, 0.5, 1, 1.5])
+def test_many_witnesses_give_the_exponent_and_few_give_less(exponent):
+    rate, sizes = np.linspace(0.1, 2, 20), np.arange(100.0, 120)
+    share = sizes * rate**exponent / (sizes @ rate**exponent)
+    assert confirmed_exponent(rate, 1e5 * share, sizes) == pytest.approx(min(exponent, 1), abs=0.02)
+    assert confirmed_exponent(rate, 5 * share, sizes) <= max(exponent - 0.4, 0)
+    assert confirmed_exponent(rate, 0 * share, sizes) == 1
 
 
 def test_tiles_of_an_image_are_equal_rectangles():

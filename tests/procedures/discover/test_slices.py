@@ -89,7 +89,7 @@ def test_real_tables_keep_the_discoveries_of_random_folds():
             assert study.discover(p, table.iloc[:, 0]).n_rejected >= 0.95 * study.RELEASED[name]
 
 
-@pytest.mark.parametrize("kind", ["series", "image", "volume"])
+@pytest.mark.parametrize("kind", ["series", "image", "volume", "strip", "small volume"])
 @pytest.mark.parametrize("useless", [0, 8])
 def test_smooth_noise_forges_no_weights(kind, useless):
     studies = draws(study.field, 30, kind=kind, useless=useless, signal=0)
@@ -105,17 +105,26 @@ def test_random_folds_do_fail_on_those_images():
     ("model", "settings", "count"),
     [
         (study.field, {"kind": "image", "useless": 8, "signal": 0.05}, 20),
+        (study.field, {"kind": "volume, one side only", "useless": 0, "signal": 0.05}, 30),
         (study.copied_study, {"signal": "sparse"}, 40),
         (study.real_noise, {"data": "leukaemia", "signal": 0.02, "along": "mean"}, 40),
         (study.real_noise, {"data": "leukaemia", "signal": 0.02, "along": "loading"}, 60),
     ],
-    ids=["image", "copies", "mean", "loading"],
+    ids=["image", "one side", "copies", "mean", "loading"],
 )
 def test_correlated_tests_with_signal_keep_bhs_power_and_nearly_its_fdr(model, settings, count):
     studies = draws(model, count, **settings)
     (fdr, true), (bh_fdr, bh_true) = errors(study.run, studies), errors(study.plain, studies)
     assert fdr <= bh_fdr + 0.03
     assert true >= 0.97 * bh_true
+
+
+def test_weights_add_little_to_the_fdr_in_the_splits_that_a_shared_factor_separates():
+    """These are a fifth of all splits, and make nearly all the errors."""
+    splits = draws(study.real_noise, 200, data="leukaemia", signal=0.004, along="loading")
+    studies = [draw for draw in splits if np.mean(draw.pvalues <= ALPHA) > 1.5 * ALPHA]
+    unweighted = errors(lambda draw: study.discover(draw.pvalues, None), studies)[0]
+    assert errors(study.run, studies)[0] <= unweighted + ALPHA
 
 
 @pytest.mark.parametrize("useful", [False, True])

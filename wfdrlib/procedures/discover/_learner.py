@@ -16,14 +16,9 @@ from wfdrlib.procedures._folds import Folds
 from wfdrlib.procedures.discover._additive import AdditiveModel, sample
 from wfdrlib.procedures.discover._agreement import trust_of_blocks
 from wfdrlib.procedures.discover._covariate import Bins, bins_of_scores
+from wfdrlib.procedures.discover._design_effect import DesignEffects
 from wfdrlib.procedures.discover._grid import Goal, Grid
 from wfdrlib.procedures.discover._law import Law, LawFitter
-from wfdrlib.procedures.discover._tiles import (
-    Tiles,
-    cut_tiles,
-    design_effect_of_labels,
-    has_slices,
-)
 from wfdrlib.procedures.discover._weights import bin_weights, least_weight
 
 _FULL_TRUST = 3.0  # the log Bayes factor from which weights are no longer shrunk
@@ -53,7 +48,7 @@ class Learner:
         self._automatic = automatic
         self.grid, self._covariates, self._folds = Grid(goal), covariates, folds
         self.cell = self.grid.cells(p)
-        self._tiled: dict[tuple[int, ...], tuple[Tiles, Floats]] = {}
+        self._design_effects = DesignEffects(covariates, self.grid, self._counts)
         self._sample = sample(p, self.cell, folds, covariates) if len(covariates) > 1 else None
         self._last_counted: tuple[Ints, Floats] | None = None
 
@@ -105,40 +100,9 @@ class Learner:
         return 1 + trust * room * (best - 1)
 
     def _design_effect(self, j: int, candidates: list[int], training: Bools) -> float:
-        """How many tests that are close in covariate j count as one independent test.
-
-        Its own slices say so. Without any, those of the `candidates` stand in, or else their tiles.
-        """
         if not self._automatic:
             return 1.0  # the user's own folds say that other blocks share no noise
-        covariates = self._covariates
-        if has_slices(covariates[j]):
-            return self._of_tiles((j,), training)
-        ordered = [k for k in candidates if covariates[k].ordered]
-        stand_ins = [[k] for k in ordered if has_slices(covariates[k])] or [ordered]
-        found = [self._of_tiles(tuple(each), training) for each in stand_ins if each]
-        own = 1.0 if covariates[j].ordered else self._of_labels(j, training)
-        return max([own, *found])
-
-    def _of_labels(self, j: int, training: Bools) -> float:
-        """Strong signals leave the p-values above alpha alone, and shared noise does not."""
-        counts = self._counts(self._covariates[j].index, self._covariates[j].sizes.size)[
-            training
-        ].sum(axis=0)
-        lower = counts[:, self.grid.to_alpha : self.grid.to_middle].sum(axis=1)
-        return design_effect_of_labels(lower, counts[:, self.grid.to_alpha :].sum(axis=1))
-
-    def _of_tiles(self, ordered: tuple[int, ...], training: Bools) -> float:
-        """The largest design effect, for the small p-values or for the lower half of all."""
-        if ordered not in self._tiled:
-            tiles = cut_tiles([self._covariates[j] for j in ordered])
-            self._tiled[ordered] = tiles, self._counts(tiles.index, tiles.whole.size)
-        tiles, by_block = self._tiled[ordered]
-        counts = by_block[training].sum(axis=0)
-        ends = self.grid.small(counts.sum(axis=0)), self.grid.to_middle, None
-        small, lower, sizes = (counts[:, :end].sum(axis=1) for end in ends)
-        near = (tiles.design_effect(events, sizes) for events in (small, lower))
-        return max(*near, tiles.wide_design_effect(lower, sizes))
+        return self._design_effects.along(j, candidates, training)
 
     def _counts(self, group: Ints, n_groups: int) -> Floats:
         """The number of tests by block, group and cell. One covariate is counted only once."""
