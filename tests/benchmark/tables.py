@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-REPEATS = 5
+REPEATS = 9
 BLOCK = 10**6
 GIGABYTE = 10**9 / (1 if sys.platform == "darwin" else 1024)  # in the units of ru_maxrss
 
@@ -86,7 +86,7 @@ def decisions(output):
 
 
 def measure(m, folder):
-    """The best of some alternating runs of each at m rows, and one of ours at twice as many."""
+    """The median of some alternating runs of each at m rows, and one of ours at twice as many."""
     table, ours, plain = (folder / f"{name}.tsv" for name in ("study", "ours", "plain"))
     write_study(table, m)
     repeats = REPEATS if m >= BLOCK else 1
@@ -96,7 +96,8 @@ def measure(m, folder):
         raise AssertionError("wfdr adjust and the plain script decide differently")
     plain.unlink()
     write_study(table, 2 * m)
-    return *map(min, zip(*runs, strict=True)), cost(OURS, table, ours)
+    medians = (Cost(*np.median(costs, axis=0)) for costs in zip(*runs, strict=True))
+    return *medians, cost(OURS, table, ours)
 
 
 def rows(m):

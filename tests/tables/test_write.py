@@ -66,7 +66,7 @@ def test_decimal_commas_become_points_and_codes_stay(read):
 
 
 def test_the_numbers_read_back_and_agree_with_the_decisions(read, monkeypatch):
-    monkeypatch.setattr(_output, "_BATCH_CELLS", 300)  # so that the threads have to keep order
+    monkeypatch.setattr(_output, "_BATCH_ROWS", 150)  # so that the threads have to keep order
     rng = np.random.default_rng(0)
     p, weights = rng.random(1700) ** 6, rng.random(1700)
     p[::50] = np.nan

@@ -16,7 +16,7 @@ from wfdrlib.tables._table import Table
 
 _ADDED = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_local_fdr", "wfdr_rejected"]
 
-_BATCH_CELLS, _BATCH_BYTES = 500_000, 2**24
+_BATCH_ROWS, _BATCH_BYTES = 40_000, 2**23
 _IDENTIFIER = r"^ *(0\d|=|(\d{16,}|\d+[eE]\d+|\+\d{7,}) *$)"  # 007, 1E10, a telephone number
 _NAME_OF_CODES = re.compile(
     r"(\b|_)(id|icd\d*|version|section|chapter|item|question)(\b|_)|code", re.IGNORECASE
@@ -43,7 +43,7 @@ class Output:
     def batches(self, step: int | None = None) -> Iterator[slice]:
         """Runs of rows, by default small enough to be copied freely. The bar follows them."""
         n, size = len(self.table), sum(column.cells.nbytes for column in self.columns)
-        step = step or 1 + min(_BATCH_CELLS // len(self.columns), _BATCH_BYTES * n // size)
+        step = step or min(_BATCH_ROWS, 1 + _BATCH_BYTES * n // size)
         for start in range(0, n, step):
             yield slice(start, start + step)
             self._bar.update(min(step, n - start))

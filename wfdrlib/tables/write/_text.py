@@ -81,16 +81,18 @@ def _guarded(cell: str) -> str:
 
 def _joined(columns: list[Cells], separator: str) -> memoryview:
     """Arrow's writer quotes every cell or none, so it gets only the rows that need none."""
-    rows, lines = pa.table(columns, names=[""] * len(columns)), pa.BufferOutputStream()
+    rows = pa.table(columns, names=[""] * len(columns))
+    # A separator or a line end follows each cell. A buffer that grew would take thrice the memory.
+    lines = pa.allocate_buffer(sum(packed(cells)[0].size + len(cells) for cells in columns))
     options = arrow_csv.WriteOptions(
         include_header=False, delimiter=separator, quoting_style="none"
     )
     try:
-        arrow_csv.write_csv(rows, lines, options)
+        arrow_csv.write_csv(rows, pa.FixedSizeBufferWriter(lines), options)
     except pa.ArrowInvalid:
         joined = pc.binary_join_element_wise(*(_quoted(c, separator) for c in columns), separator)
         return packed(pc.binary_join_element_wise(joined, "\n", ""))[0].data
-    return memoryview(lines.getvalue())
+    return memoryview(lines)
 
 
 def _quoted(cells: Cells, separator: str) -> Cells:
