@@ -306,6 +306,7 @@ def test_a_matrix_of_pvalues(saved):
     right(table, wf.bh(P[:100]).rejected, wide=True, pvalue=["A", "B"])
     right(table, wf.bh(P.reshape(4, 50), axis=1).rejected.ravel(), wide=True, by="column")
     assert "'maf'" in warning(saved({"p_a": P, "p_b": OTHER, "maf": OTHER}), wide=True)
+    right(saved({"a": P, "odds": [np.inf, *OTHER[1:]]}), wide=True)
     with pytest.raises(ValueError, match="has 'failed'"):
         analyse(saved({"a": P, "b": ["failed", *P[1:]]}), wide=True)
 
