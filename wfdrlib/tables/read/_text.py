@@ -24,7 +24,7 @@ from wfdrlib.tables.read._rows import Body
 from wfdrlib.tables.read._source import Source
 
 # Characters. Small blocks waste the least memory, but each costs some time for every column.
-_BLOCK_PER_COLUMN, _BLOCK = 2**16, 2**23
+_BLOCK_PER_COLUMN, _BLOCK = 2**17, 2**23
 _BATCH = 50_000  # cells of irregular rows that are held as Python objects at once
 
 
