@@ -104,9 +104,8 @@ def _numeric(table: Table, options: Options) -> list[int]:
     found = []
     for j, name in enumerate(table.columns):
         values, words, *_ = read_printed(table.column(j), None)
-        counts = (values > 1).any() and not (
-            values > np.floor(values)
-        ).any()  # identifiers, not z or log p
+        # Whole numbers are identifiers or counts, and no z or log p.
+        counts = (values > 1).any() and not (values > np.floor(values)).any()
         numbers = np.count_nonzero(~np.isnan(values)) > words.sum()  # a stray word is refused later
         if numbers and not (counts or name in named or scale.outside(values).any()):
             found.append(j)

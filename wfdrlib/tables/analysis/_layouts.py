@@ -122,7 +122,7 @@ LAYOUTS = (
     Layout(
         "PLINK 2",
         "plink2 --help glm, and the output of 2.00a3.5",
-        signature=("*CHROM", "ID", "TEST", "OBS_CT"),
+        signature=("*CHROM", "TEST", "OBS_CT"),
         pvalues={"P": "p", "LOG10_P": "-log10", "NEG_LOG10_P": "-log10"},
         rows=_PLINK_ROWS,
         family=("TEST",),
