@@ -47,6 +47,7 @@ FIELDS = {
     "small volume": ((10, 10, 10), 1.5, [0, 1, 2]),
     "image, short side only": ((50, 80), 2, [0]),
     "volume, one side only": ((16, 16, 16), 2, [0]),
+    "tiny volume": ((7, 7, 7), 1, [0, 1, 2]),
 }
 # The default's discoveries with random folds, or runs, in release 0.2. Slices must keep 95%.
 RELEASED = {"airway": 5618, "bottomly": 1959, "estrogen": 552, "gwas_bmi": 497, "GTEx": 2125}

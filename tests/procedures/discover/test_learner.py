@@ -14,7 +14,11 @@ from wfdrlib._family import Family
 from wfdrlib.procedures._folds import make_folds
 from wfdrlib.procedures.discover._agreement import agreement, trust_of_blocks
 from wfdrlib.procedures.discover._covariate import MISSING, Bins, Covariate, bins_of_scores
-from wfdrlib.procedures.discover._design_effect import across_slices, between_neighbours
+from wfdrlib.procedures.discover._design_effect import (
+    across_slices,
+    between_halves,
+    between_neighbours,
+)
 from wfdrlib.procedures.discover._grid import Goal, Grid
 from wfdrlib.procedures.discover._mixture import fit_mixture
 from wfdrlib.procedures.discover._prior import components, effects
@@ -116,7 +120,7 @@ def test_the_design_effect_of_copied_rows_is_their_number_despite_a_trend(copies
 
 def test_noise_that_spans_several_slices_shows_across_them_and_a_trend_does_not():
     rng, sizes = np.random.default_rng(0), np.full(40, 2000.0)
-    tiles = Tiles(None, np.ones(40, bool), halves=False)
+    tiles = Tiles(None, np.ones(40, bool))
 
     def effects_of(rates):
         events = rng.binomial(2000, rates, (30, 40))
@@ -128,6 +132,16 @@ def test_noise_that_spans_several_slices_shows_across_them_and_a_trend_does_not(
     assert effects_of(np.linspace(0.3, 0.7, 40))[1] == 1
     near, across = effects_of(0.4 + 0.1 * gaussian_filter1d(rng.standard_normal((30, 40)), 2))
     assert across > 3 * near
+
+
+@pytest.mark.parametrize("copies", [1, 10])
+def test_halves_show_the_copies_of_rows_despite_trends(copies):
+    rng, x = np.random.default_rng(0), np.indices((4, 4, 4, 100))[:3].reshape(3, -1)
+    tiles = cut_tiles([Covariate(side * 1.0).learning_bins for side in x])
+    sizes, rate = copies * np.bincount(tiles.index), 0.2 + 0.05 * x.sum(axis=0)
+    events = [copies * np.bincount(tiles.index, rng.random(rate.size) < rate) for _ in range(30)]
+    found = np.mean([between_halves(tiles, each, sizes) for each in events])
+    assert copies <= found <= 1.6 * copies  # the largest of three estimates
 
 
 @pytest.mark.parametrize("exponent", [0, 0.5, 1, 1.5])

@@ -13,8 +13,10 @@ from wfdrlib.procedures.discover._covariate import Bins
 from wfdrlib.procedures.discover._grid import Grid
 from wfdrlib.procedures.discover._tiles import Tiles, cut_tiles
 
-_ALLOWANCE = 1.0  # to halves and to far slices, chance and a smooth trend add about this much
+_ALLOWANCE = 1.0  # to the effect across slices, chance and a curved trend add about this much
 _FAR = 3  # in slices, not counting those that are held out
+_LAST_HALVINGS = 3  # enough to go in each direction of a volume
+_DIFFERENCE = np.array([[1.0], [-1.0]])
 _MOST_FOR_LABELS = 4.0
 _TINY = 1e-9
 
@@ -48,6 +50,8 @@ class DesignEffects:
         tiles, counts = self._counted(along, training)
         ends = self._grid.small(counts.sum(axis=0)), self._grid.to_middle, None
         small, lower, sizes = (counts[:, :end].sum(axis=1) for end in ends)
+        if len(along) > 1:
+            return max(between_halves(tiles, events, sizes) for events in (small, lower))
         near = (between_neighbours(tiles, events, sizes) for events in (small, lower))
         return max(*near, across_slices(tiles, lower, sizes))
 
@@ -67,16 +71,10 @@ class DesignEffects:
 
 
 def between_neighbours(tiles: Tiles, events: Floats, sizes: Floats) -> float:
-    """From the differences of neighbouring tiles' rates, to which a smooth trend adds little."""
-    used = tiles.whole & (sizes > 0)
-    if tiles.halves:
-        first = 2 * np.flatnonzero(used.reshape(-1, 2).all(axis=1))
-        pairs = np.array([first, first + 1])
-    else:
-        filled = np.flatnonzero(used)
-        pairs = np.array([filled[:-1], filled[1:]])
-    ratio = _dispersion(events[pairs], sizes[pairs], contrast=np.array([[1.0], [-1.0]]))
-    return max(ratio - _ALLOWANCE * tiles.halves, 1.0)
+    """From the differences of neighbouring slices' rates, to which a smooth trend adds little."""
+    filled = np.flatnonzero(tiles.whole & (sizes > 0))
+    pairs = np.array([filled[:-1], filled[1:]])
+    return max(_dispersion(*_contrasts(events[pairs], sizes[pairs], _DIFFERENCE)), 1.0)
 
 
 def across_slices(tiles: Tiles, events: Floats, sizes: Floats) -> float:
@@ -84,18 +82,32 @@ def across_slices(tiles: Tiles, events: Floats, sizes: Floats) -> float:
 
     Each slice is set against the straight line between two far ones, in which a trend cancels.
     The ratio of that dispersion to the neighbours' is about the number of slices that the noise
-    spans, and they count as one. Halves lie in no row, so they give 1.
+    spans, and they count as one.
     """
-    if tiles.halves:
-        return 1.0
     filled = np.flatnonzero(tiles.whole & (sizes > 0))
     triples = np.array([filled[: -2 * _FAR], filled[_FAR:-_FAR], filled[2 * _FAR :]])
     left, middle, right = triples
     along = (middle - left) / (right - left)
     contrast = np.array([1 - along, -np.ones(along.size), along])
-    far = _dispersion(events[triples], sizes[triples], contrast)
+    far = _dispersion(*_contrasts(events[triples], sizes[triples], contrast))
     span = far / between_neighbours(tiles, events, sizes)
     return max(far * span - _ALLOWANCE, 1.0)
+
+
+def between_halves(tiles: Tiles, events: Floats, sizes: Floats) -> float:
+    """From tiles on either side of a halving, in the direction in which they differ most.
+
+    Such tiles are wide, so a trend parts them too. It does so alike in all pairs, and is taken out.
+    """
+    used, found = tiles.whole & (sizes > 0), [1.0]
+    for step in 2 ** np.arange(min(_LAST_HALVINGS, used.size.bit_length() - 1)):
+        pairs = np.arange(used.size).reshape(-1, 2, step).transpose(1, 0, 2).reshape(2, -1)
+        pairs = pairs[:, used[pairs].all(axis=0)]
+        if (n := pairs.shape[1]) > 1:
+            difference, variance = _contrasts(events[pairs], sizes[pairs], _DIFFERENCE)
+            trend = variance * difference.sum() / (variance.sum() + _TINY)
+            found.append(_dispersion(difference - trend, variance) * n / (n - 1))
+    return max(found)
 
 
 def between_labels(events: Floats, sizes: Floats) -> float:
@@ -109,9 +121,12 @@ def between_labels(events: Floats, sizes: Floats) -> float:
     return float(np.clip(squares.sum() / max(np.count_nonzero(sizes) - 1, 1), 1, _MOST_FOR_LABELS))
 
 
-def _dispersion(events: Floats, sizes: Floats, contrast: Floats) -> float:
-    """The variance of a contrast of rates over its binomial variance, pooled over the columns."""
+def _contrasts(events: Floats, sizes: Floats, contrast: Floats) -> tuple[Floats, Floats]:
+    """By column, a contrast of rates times its precision, and the binomial variance of that."""
     precision = 1 / (contrast**2 / sizes).sum(axis=0)
-    difference = precision * (contrast * events / sizes).sum(axis=0)
     rate = events.sum(axis=0) / sizes.sum(axis=0)
-    return float((difference**2).sum() / ((precision * rate * (1 - rate)).sum() + _TINY))
+    return precision * (contrast * events / sizes).sum(axis=0), precision * rate * (1 - rate)
+
+
+def _dispersion(values: Floats, variances: Floats) -> float:
+    return float((values**2).sum() / (variances.sum() + _TINY))

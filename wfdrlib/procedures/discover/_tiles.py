@@ -17,14 +17,13 @@ _LARGEST_TILE = 1 / 8  # of the tests. Only ties make a larger one, and no fold 
 
 @dataclass(frozen=True)
 class Tiles:
-    """Each test's tile. Tiles 2k and 2k + 1 are `halves` of one box, or else all lie in a row.
+    """Each test's tile. Slices are numbered in order, and each halving adds a binary digit.
 
     A tile is `whole` if it can be held out, which missing values and large ties cannot.
     """
 
     index: Ints
     whole: Bools
-    halves: bool
 
 
 def cut_tiles(covariates: list[Bins]) -> Tiles:
@@ -35,7 +34,7 @@ def cut_tiles(covariates: list[Bins]) -> Tiles:
     first, largest = covariates[0], _LARGEST_TILE * covariates[0].index.size
     if len(covariates) == 1:
         known = np.arange(first.sizes.size) < first.ordered
-        return Tiles(first.index, known & (first.sizes <= largest), halves=False)
+        return Tiles(first.index, known & (first.sizes <= largest))
     # A covariate with few values is left out of the turns once it cannot be halved again.
     turns = [x for turn in range(_HALVINGS) for x in covariates if x.sizes.size > 2**turn]
     tile, n_tiles = np.zeros_like(first.index), 1
@@ -45,4 +44,4 @@ def cut_tiles(covariates: list[Bins]) -> Tiles:
         sizes = np.bincount(place, minlength=n_tiles * n_bins).reshape(n_tiles, n_bins)
         upper = 2 * sizes.cumsum(axis=1) - sizes > sizes.sum(axis=1, keepdims=True)
         tile, n_tiles = (2 * np.arange(n_tiles)[:, None] + upper).ravel()[place], 2 * n_tiles
-    return Tiles(tile, np.bincount(tile, minlength=n_tiles) <= largest, halves=True)
+    return Tiles(tile, np.bincount(tile, minlength=n_tiles) <= largest)
