@@ -296,10 +296,11 @@ def stable(options):
 
 
 def threads(options):
-    """Seconds for ten calls on airway while every core is busy, by the number of BLAS threads."""
+    """The median time of ten calls on airway while every core is busy, by BLAS's threads."""
     code = (
         "import timeit, wfdrlib as wf, wfdrlib.datasets as d; t = d.airway(); "
-        "print(timeit.timeit(lambda: wf.discover(t.pvalue, t.log_mean_count), number=10))"
+        "call = lambda: wf.discover(t.pvalue, t.log_mean_count); "
+        "print(sorted(timeit.repeat(call, number=10, repeat=9))[4])"
     )
     cores = os.cpu_count()
     busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(cores)]

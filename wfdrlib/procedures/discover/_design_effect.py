@@ -4,13 +4,11 @@ A likelihood takes a patch of fifty correlated pixels for fifty pieces of eviden
 between tiles show how much noise their tests share. If every row has k copies, the effect is k.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from wfdrlib._checks import Bools, Floats, Ints
+from wfdrlib._checks import Bools, Floats
 from wfdrlib.procedures.discover._covariate import Bins
-from wfdrlib.procedures.discover._grid import Grid
+from wfdrlib.procedures.discover._histogram import Histogram
 from wfdrlib.procedures.discover._tiles import Tiles, cut_tiles
 
 _ALLOWANCE = 1.0  # to the effect across slices, chance and a curved trend add about this much
@@ -22,16 +20,10 @@ _TINY = 1e-9
 
 
 class DesignEffects:
-    """The design effect along each covariate, from the p-values of the `training` blocks.
+    """The design effect along each covariate, from the p-values of the `training` blocks."""
 
-    `count` takes each test's group and the number of groups. It returns the number of tests by
-    block, group and cell.
-    """
-
-    def __init__(
-        self, covariates: list[Bins], grid: Grid, count: Callable[[Ints, int], Floats]
-    ) -> None:
-        self._covariates, self._grid, self._count = covariates, grid, count
+    def __init__(self, covariates: list[Bins], histogram: Histogram) -> None:
+        self._covariates, self._histogram, self._grid = covariates, histogram, histogram.grid
         self._has_slices = [cut_tiles([x]).whole.sum() > 2 * _FAR for x in covariates]
         self._tiled: dict[tuple[int, ...], tuple[Tiles, Floats]] = {}
 
@@ -65,7 +57,7 @@ class DesignEffects:
         """The tiles of these covariates, and the number of tests by tile and cell."""
         if (key := tuple(along)) not in self._tiled:
             tiles = cut_tiles([self._covariates[j] for j in along])
-            self._tiled[key] = tiles, self._count(tiles.index, tiles.whole.size)
+            self._tiled[key] = tiles, self._histogram.counts(tiles.index, tiles.whole.size)
         tiles, by_block = self._tiled[key]
         return tiles, by_block[training].sum(axis=0)
 

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from wfdrlib._checks import Bools, Floats, Ints
+from wfdrlib._checks import Bools, Floats
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import Folds
 from wfdrlib.procedures.discover._additive import AdditiveModel, sample
@@ -18,6 +18,7 @@ from wfdrlib.procedures.discover._agreement import trust_of_blocks
 from wfdrlib.procedures.discover._covariate import Bins, bins_of_scores
 from wfdrlib.procedures.discover._design_effect import DesignEffects
 from wfdrlib.procedures.discover._grid import Goal, Grid
+from wfdrlib.procedures.discover._histogram import Histogram
 from wfdrlib.procedures.discover._law import Law, LawFitter
 from wfdrlib.procedures.discover._weights import bin_weights, least_weight
 
@@ -47,10 +48,10 @@ class Learner:
     ) -> None:
         self._automatic = automatic
         self.grid, self._covariates, self._folds = Grid(goal), covariates, folds
-        self.cell = self.grid.cells(p)
-        self._design_effects = DesignEffects(covariates, self.grid, self._counts)
-        self._sample = sample(p, self.cell, folds, covariates) if len(covariates) > 1 else None
-        self._last_counted: tuple[Ints, Floats] | None = None
+        self._histogram = Histogram(p, self.grid, folds)
+        self._design_effects = DesignEffects(covariates, self._histogram)
+        several = len(covariates) > 1
+        self._sample = sample(p, self._histogram.cell, folds, covariates) if several else None
 
     def splits(self) -> Iterator[tuple[int, Bools]]:
         """Each fold that holds tests, with the blocks that it may learn from."""
@@ -75,7 +76,7 @@ class Learner:
 
     def law(self, score: Score, training: Bools) -> tuple[Law, float]:
         """The law of p in the score's bins, and the trust in their differences, from 0 to 1."""
-        counts = self._counts(score.bins.index, score.bins.sizes.size)[training]
+        counts = self._histogram.counts(score.bins.index, score.bins.sizes.size)[training]
         law = LawFitter(self.grid, score.bins).fit(counts.sum(axis=0) / score.design_effect)
         # Noise that shows between tiles may reach further, so more of it needs more evidence.
         doubt = np.log(score.design_effect)
@@ -92,7 +93,7 @@ class Learner:
         law, trust = self.law(score, training)
         if not trust:
             return np.ones(score.bins.sizes.size)
-        counts = self._counts(score.bins.index, score.bins.sizes.size)
+        counts = self._histogram.counts(score.bins.index, score.bins.sizes.size)
         seen = counts[training].sum(axis=0)
         best = bin_weights(law, seen, self.grid, score.bins.sizes)
         best /= np.average(best, weights=counts[~training].sum(axis=(0, 2)))
@@ -103,18 +104,6 @@ class Learner:
         if not self._automatic:
             return 1.0  # the user's own folds say that other blocks share no noise
         return self._design_effects.along(j, candidates, training)
-
-    def _counts(self, group: Ints, n_groups: int) -> Floats:
-        """The number of tests by block, group and cell. One covariate is counted only once."""
-        if self._last_counted is None or self._last_counted[0] is not group:
-            shape = self._folds.fold_of_block.size, n_groups, self.grid.size
-            place = self._folds.block * n_groups
-            place += group
-            place *= self.grid.size
-            place += self.cell
-            counts = np.bincount(place, minlength=np.prod(shape)).reshape(shape)
-            self._last_counted = group, counts.astype(float)
-        return self._last_counted[1]
 
 
 def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learner, Bools]:
