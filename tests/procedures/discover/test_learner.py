@@ -149,8 +149,13 @@ def test_many_witnesses_give_the_exponent_and_few_give_less(exponent):
     rate, sizes = np.linspace(0.1, 2, 20), np.arange(100.0, 120)
     share = sizes * rate**exponent / (sizes @ rate**exponent)
     assert confirmed_exponent(rate, 1e5 * share, sizes) == pytest.approx(min(exponent, 1), abs=0.02)
-    assert confirmed_exponent(rate, 5 * share, sizes) <= max(exponent - 0.4, 0)
+    assert confirmed_exponent(rate, 5 * share, sizes) <= max(exponent - 0.2, 1 / 6)
     assert confirmed_exponent(rate, 0 * share, sizes) == 1
+
+
+def test_one_stray_witness_only_halves_the_exponent():
+    rate, sizes = np.linspace(0.1, 2, 20), np.full(20, 100.0)
+    assert confirmed_exponent(rate, np.eye(20)[0], sizes) == 0.5
 
 
 def test_tiles_of_an_image_are_equal_rectangles():

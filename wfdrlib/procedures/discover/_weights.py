@@ -54,14 +54,14 @@ def confirmed_exponent(rate: Floats, witnesses: Floats, sizes: Floats) -> float:
     """How far the bins' `witnesses` bear out a fitted `rate`: 0 if they lie evenly, and up to 1.
 
     Where tiny p-values are few, the model takes their rate from the moderate ones, and so from the
-    noise. The witnesses are BH's own discoveries. They are fitted by a power of the rate, and the
-    answer is the least exponent within a standard error of the best. Without any, the rate stands.
+    noise. The witnesses are BH's own discoveries. They are fitted by a power of the rate, with the
+    least exponent within a standard error of the best. The model's own exponent, 1, counts as one
+    more witness, so that a single stray discovery does not undo all the weights.
     """
-    if not witnesses.any():
-        return 1.0
-    log_rate = np.outer(_EXPONENTS, np.log(rate))
-    likelihood = log_rate @ witnesses - witnesses.sum() * np.log(np.exp(log_rate) @ sizes)
-    return min(float(_EXPONENTS[np.argmax(likelihood >= likelihood.max() - _ONE_ERROR)]), 1.0)
+    n, log_rate = witnesses.sum(), np.outer(_EXPONENTS, np.log(rate))
+    likelihood = log_rate @ witnesses - n * np.log(np.exp(log_rate) @ sizes)
+    least = _EXPONENTS[np.argmax(likelihood >= likelihood.max() - _ONE_ERROR)]
+    return float((n * min(least, 1) + 1) / (n + 1))
 
 
 def _null_shares(mass: Floats, grid: Grid) -> Floats:
