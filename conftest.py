@@ -6,8 +6,6 @@ from hypothesis import settings
 
 pytest_plugins = ["tests.lessons.rerun"]
 
-collect_ignore = ["tests/released/stored"]  # its notebooks are run by test_stored.py
-
 os.environ["WFDR_PROGRESS"] = "0"  # a progress bar would break nbval's comparison
 os.environ.pop("MPLBACKEND", None)  # so would any back end but the notebooks' inline one
 

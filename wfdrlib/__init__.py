@@ -51,7 +51,7 @@ from wfdrlib.procedures.roquain_vandewiel import (
     optimal_weight_function,
 )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "CountMixture",

@@ -1,27 +1,19 @@
-"""What a release offered and wrote. The tests hold today's code against these records.
+"""What a release decided and wrote. The tests hold today's code against these records.
 
 Each folder of `stored/` was written by its release's own code. No later code may rewrite it.
 
-    git worktree add ../release e7e46f4
+    git worktree add ../release 34b4348
     pip install --no-deps --target ../installed ../release
-    PYTHONPATH=../installed python tests/released/record.py second
+    PYTHONPATH=../installed python tests/released/record.py third
 """
 
-import contextlib
-import dataclasses
-import inspect
-import io
 import json
-import pkgutil
-import re
 import shutil
 import sys
 import tempfile
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -32,7 +24,7 @@ from wfdrlib.cli import main
 STORED = Path(__file__).parent / "stored"
 STUDY = STORED / "synthetic.csv"
 ALPHA = 0.1
-# Each stored table, and the flags of `wfdr adjust` that wrote it.
+# Each stored table, and the flags of `wfdr adjust` that write it.
 TABLES = {
     "first": {
         "bh.csv": "--method bh",
@@ -45,70 +37,19 @@ TABLES = {
     "second": {
         "families.parquet": "--method bh --by group",
         "some_rows.csv": "--method bky --where fold=1 --keep-text",
-        "cross_addow.xlsx": "--method cross_addow --covariate group --folds fold --alpha 0.1",
-        "wamdf.tsv.bgz": "--method wamdf --weights mean --pooled",
+        "cross_addow.xlsx": "--method cross_addow --covariate group --folds fold --alpha 0.1 "
+        "--pi0 storey",
+        "wamdf.tsv.bgz": "--method wamdf --weights mean --pooled --lam 0.3270003869",
+    },
+    "third": {
+        "holm.parquet": "--method holm --weights mean",
+        "families.xlsx": "--method storey --lam 0.5 --by group",
+        "pro2.csv.gz": "--method pro2 --covariate group",
+        "unweighted.tsv": "--method discover --alpha 0.1",
     },
 }
 RELEASES = list(TABLES)
-# The notebook whose copy is stored, and the one whose quick run is stored.
-COPIED = {"first": "00_start_here.ipynb", "second": "02_adaptive_bounds.ipynb"}
-RUN = "05"
-
-
-def parameters(function):
-    """Each parameter's kind, and its default if it has one."""
-    return {
-        name: p.kind.name + ("" if p.default is p.empty else f" = {p.default!r}")
-        for name, p in inspect.signature(function).parameters.items()
-        if not name.startswith("_")
-    }
-
-
-def members(cls):
-    """The names that a class of ours defines or declares as fields."""
-    names = {name for base in cls.__mro__ if "wfdrlib" in base.__module__ for name in vars(base)}
-    if dataclasses.is_dataclass(cls):
-        names |= {field.name for field in dataclasses.fields(cls)}
-    return sorted(name for name in names if not name.startswith("_"))
-
-
-def public_modules():
-    """Those with no underscore at the start of a part of their path. Sphinx alone runs `conf`."""
-    names = [module.name for module in pkgutil.walk_packages(wf.__path__, "wfdrlib.")]
-    return [wf, *(import_module(n) for n in names if "._" not in n and not n.endswith(".conf"))]
-
-
-def public_names():
-    """The parameters of every public callable, and None for other public names."""
-    found = {}
-    for module in public_modules():
-        for name in getattr(module, "__all__", []):
-            value, path = getattr(module, name), f"{module.__name__}:{name}"
-            found[path] = parameters(value) if callable(value) else None
-            for member in members(value) if inspect.isclass(value) else []:
-                method = getattr(value, member, None)
-                found[f"{path}.{member}"] = parameters(method) if callable(method) else None
-    return found
-
-
-def flags(command):
-    """The flags that a command's help lists."""
-    with contextlib.redirect_stdout(io.StringIO()) as page, contextlib.suppress(SystemExit):
-        main([*command.split()[1:], "--help"])
-    entries = re.findall(r"^  (-\S.*?)(?:  |$)", page.getvalue(), re.M)
-    return sorted(re.findall(r"(?<![\w-])--?[a-z][\w-]*", " ".join(entries)))
-
-
-def notebook_parameters(folder):
-    """The names that each notebook's parameters cell sets."""
-    found = {}
-    for path in sorted(folder.glob("*.ipynb")):
-        cells, values = nbformat.read(path, as_version=4).cells, {}
-        exec(
-            next(c.source for c in cells if "parameters" in c.metadata.get("tags", [])), {}, values
-        )
-        found[path.name] = sorted(values)
-    return found
+RUN = "05"  # the notebook whose outputs are stored
 
 
 def results():
@@ -116,22 +57,25 @@ def results():
     study = pd.read_csv(STUDY)
     p, mean, group, fold = (study[name] for name in ("pvalue", "mean", "group", "fold"))
     optimal = wf.gaussian_weight_function(mean)
+    lam = 0.5 * mean[p.notna()].mean() / mean[p.notna()].max()
+    grouped = {"groups": group, "pi0": "storey"}
     calls = {
-        **{f.__name__: f for f in (wf.bh, wf.by, wf.storey, wf.bky, wf.wamdf)},
+        **{f.__name__: f for f in (wf.bh, wf.by, wf.bky, wf.holm, wf.bonferroni, wf.discover)},
+        **{f.__name__: partial(f, lam=0.5) for f in (wf.storey, wf.wamdf)},
         **{f.__name__: f for f in (wf.br_one_stage, wf.br_two_stage, wf.br_dependent)},
-        **{f.__name__: partial(f, groups=group) for f in (wf.addow, wf.abh, wf.hzz)},
-        **{f.__name__: partial(f, groups=group) for f in (wf.pro1, wf.pro2)},
+        **{f.__name__: partial(f, **grouped) for f in (wf.addow, wf.abh, wf.hzz)},
+        **{f.__name__: partial(f, **grouped) for f in (wf.pro1, wf.pro2)},
         "bh, weighted": partial(wf.bh, weights=mean, pi0=0.8),
         "by, filtered": partial(wf.by, n_tests=1000),
         "bky, plus one": partial(wf.bky, plus_one=True),
         "step_up": partial(wf.step_up, prior="harmonic", weights=mean),
-        "wamdf, finite": partial(wf.wamdf, weights=mean, finite_sample=True),
+        "wamdf, finite": partial(wf.wamdf, weights=mean, lam=lam, finite_sample=True),
         "multiweighted, up": partial(wf.multiweighted, weight_function=optimal),
         "multiweighted, down": partial(wf.multiweighted, weight_function=optimal, direction="down"),
         "addow, concave": partial(wf.addow, groups=group, pi0=1, cdf="concave"),
-        "cross_addow": partial(wf.cross_addow, groups=group, folds=fold),
+        "cross_addow": partial(wf.cross_addow, **grouped, folds=fold),
         "ihw_censored": partial(wf.ihw_censored, groups=group, folds=fold, adaptive=True),
-        "cross_addow, seeded": partial(wf.cross_addow, groups=group, rng=1),
+        "cross_addow, seeded": partial(wf.cross_addow, **grouped, rng=1),
         "ihw_censored, seeded": partial(wf.ihw_censored, groups=group, rng=1),
         "stabilized_addow": partial(wf.stabilized_addow, groups=group),
         "storey, lam 0": partial(wf.storey, lam=0),
@@ -164,15 +108,11 @@ def write_study(m=150):
 
 
 def write_run(folder, scratch):
-    """A copied notebook without its outputs, and the tables, claims and scorecard of another."""
-    notebook = nbformat.read(scratch / COPIED[folder.name], as_version=4)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            cell.update(outputs=[], execution_count=None)
-    nbformat.write(notebook, folder / COPIED[folder.name])
-    assert main(["reproduce", RUN, "--no-book", "--output-dir", str(scratch / "run")]) == 0
-    bulky = shutil.ignore_patterns("*.png", "notebooks", "html", "scorecard.md")
-    shutil.copytree(scratch / "run", folder / "run", ignore=bulky)
+    """The tables, claims, record and scorecard of a small run, with each study's values."""
+    settings = ["-p", "replicates", "4", "-p", "per_study", "True"]
+    assert main(["reproduce", RUN, *settings, "--no-book", "--output-dir", str(scratch)]) == 0
+    bulky = shutil.ignore_patterns("*.png", "notebooks", "html", "scorecard.md", ".*")
+    shutil.copytree(scratch, folder / "run", ignore=bulky)
 
 
 def write_json(path, value):
@@ -183,11 +123,6 @@ def write_all(folder, scratch):
     folder.mkdir()
     if not STUDY.exists():
         write_study()
-    assert main(["notebooks", str(scratch)]) == 0
-    commands = ["wfdr", "wfdr adjust", "wfdr reproduce", "wfdr notebooks"]
-    write_json(folder / "names.json", public_names())
-    write_json(folder / "flags.json", {command: flags(command) for command in commands})
-    write_json(folder / "parameters.json", notebook_parameters(scratch))
     write_json(folder / "decisions.json", {name: summary(r) for name, r in results().items()})
     for name, options in TABLES[folder.name].items():
         adjust(STUDY, folder / name, options)

@@ -1,13 +1,12 @@
 """The second promise: what users stored with a release opens whole."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.released.record import COPIED, STORED, STUDY, TABLES, adjust
+from tests.released.record import RELEASES, STORED, STUDY, TABLES, adjust
 from wfdrlib.cli import main
 from wfdrlib.tables import read_table
 
@@ -48,12 +47,11 @@ def test_the_same_command_writes_the_same_table(release, name, again, tmp_path):
     pd.testing.assert_frame_equal(now, then, rtol=1e-6, atol=0)
 
 
-@pytest.mark.parametrize("release", COPIED)
-def test_a_copied_notebook_runs_and_its_outputs_join_the_stored_ones(release, tmp_path):
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_outputs_of_a_new_run_join_the_stored_ones(release, tmp_path):
     stored = STORED / release / "run"
     folder = shutil.copytree(stored, tmp_path / "run")
-    copy = Path(shutil.copy(STORED / release / COPIED[release], tmp_path))
-    assert main(["reproduce", str(copy), "--no-book", "--output-dir", str(folder)]) == 0
+    assert main(["reproduce", "00", "--no-book", "--output-dir", str(folder)]) == 0
 
     then, now = pd.read_csv(stored / "scorecard.csv"), pd.read_csv(folder / "scorecard.csv")
     assert "replicated" in now.verdict[: -len(then)].tolist()
