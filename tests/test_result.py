@@ -18,7 +18,7 @@ COPIES = {
     "pickled": lambda result: pickle.loads(pickle.dumps(result)),
     "deep copy": copy.deepcopy,
 }
-FIELDS = {"alpha": 0.1, "method": "λ method", "guarantee": "FDR ≤ α, says Šidák ∎"}
+FIELDS = {"alpha": 0.1, "method": "λ method", "guarantee": "FDR ≤ α, says Šidák ∎", "account": None}
 
 
 @pytest.mark.parametrize("copied", COPIES.values(), ids=COPIES)

@@ -10,6 +10,7 @@ of results files in `wfdrlib.tables`.
 """
 
 from wfdrlib._result import Result
+from wfdrlib._version import __version__ as __version__
 from wfdrlib.procedures.benjamini import bh, by
 from wfdrlib.procedures.blanchard_roquain import (
     bky,
@@ -50,8 +51,6 @@ from wfdrlib.procedures.roquain_vandewiel import (
     multiweighted,
     optimal_weight_function,
 )
-
-__version__ = "0.4.0"
 
 __all__ = [
     "CountMixture",

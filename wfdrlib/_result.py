@@ -10,6 +10,7 @@ from typing import Any, Literal, NoReturn, TypeAlias
 import numpy as np
 import pandas as pd
 
+from wfdrlib._account import Account, sentences
 from wfdrlib._checks import Bools, Floats, Ints, read_only
 from wfdrlib._console import printable, safe_to_print
 
@@ -70,6 +71,8 @@ class Result:
         The level, and the name of what was run, with any fallback.
     guarantee
         What is proven about the error rate, and under which assumption.
+    account
+        The values from which `describe` makes its sentences.
     error
         The rate that alpha bounds: "fdr", or "fwer" for the chance of any false discovery.
     axis
@@ -92,6 +95,7 @@ class Result:
     alpha: float
     method: str
     guarantee: str
+    account: Account
     error: Literal["fdr", "fwer"] = "fdr"
     axis: int | None = None
     folds: Ints | None = None
@@ -131,6 +135,17 @@ class Result:
     def index(self) -> pd.Index | None:
         """The row labels of a pandas or xarray input; else None."""
         return self._index
+
+    def describe(self) -> str:
+        """A few sentences for a methods section, with the papers to cite.
+
+        docs/references.bib has those papers for BibTeX.
+
+        >>> from wfdrlib import bh
+        >>> bh([0.001, 0.02, 0.04, 0.7]).describe().partition(",")[0]
+        'We applied the Benjamini-Hochberg procedure (Benjamini and Hochberg 1995) to m = 4 tests'
+        """
+        return safe_to_print(sentences(self.account, self))
 
     def to_frame(self) -> pd.DataFrame:
         """One row per test, under the index of a pandas input. An array has a level per axis."""

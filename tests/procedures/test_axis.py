@@ -18,12 +18,13 @@ from wfdrlib.experiments.roquain_vandewiel import multiweighted_batch, weighted_
 M = 12
 WEIGHTS = np.arange(M) % 5 * 1.0
 GAUSSIAN = wf.gaussian_weight_function(WEIGHTS)
-WEIGHTED = [wf.bh, wf.by, wf.bonferroni, wf.holm, wf.wamdf, partial(wf.step_up, prior="harmonic")]
+WEIGHTED = [wf.bh, wf.by, wf.bonferroni, wf.holm, wf.wamdf, wf.storey]
+WEIGHTED += [partial(wf.step_up, prior="harmonic")]
 PROCEDURES = [
     *WEIGHTED,
     *(partial(procedure, weights=WEIGHTS) for procedure in WEIGHTED),
     *(partial(procedure, n_tests=20) for procedure in WEIGHTED[:4]),
-    *(wf.storey, wf.bky, wf.br_one_stage, wf.br_two_stage, wf.br_dependent),
+    *(wf.bky, wf.br_one_stage, wf.br_two_stage, wf.br_dependent),
     partial(wf.br_dependent, prior="increasing"),
     partial(wf.wamdf, weights=WEIGHTS, finite_sample=True),
     partial(wf.multiweighted, weight_function=GAUSSIAN),
@@ -107,7 +108,7 @@ def test_none_makes_one_family_and_one_axis_is_enough(procedure):
 
 
 @pytest.mark.parametrize("shape", [(0, M), (3, 0)])
-@pytest.mark.parametrize("procedure", [*WEIGHTED, wf.storey, wf.bky, wf.br_dependent], ids=name)
+@pytest.mark.parametrize("procedure", [*WEIGHTED, wf.bky, wf.br_dependent], ids=name)
 def test_an_empty_array_has_no_discoveries(procedure, shape):
     result = procedure(np.zeros(shape), axis=1)
     assert (result.adjusted.shape, result.n_rejected.tolist()) == (shape, [0] * shape[0])

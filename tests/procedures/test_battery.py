@@ -30,6 +30,7 @@ PROCEDURES = {
     "step_up": lambda p, x, **k: step_up(p, **k),
     "step_up weighted": lambda p, x, **k: step_up(p, weights=x, **k),
     "storey": lambda p, x, **k: wf.storey(p, **k),
+    "storey weighted": lambda p, x, **k: wf.storey(p, weights=x, **k),
     "bky": lambda p, x, **k: wf.bky(p, **k),
     "bky plus one": lambda p, x, **k: wf.bky(p, plus_one=True, **k),
     "br_one_stage": lambda p, x, **k: wf.br_one_stage(p, **k),
@@ -56,7 +57,7 @@ WITH_COLUMN = [name for name in PROCEDURES if name.endswith("weighted")] + [
     *("ihw_censored", "discover"),
 ]
 # Those that take weights of the user's.
-WITH_WEIGHTS = ["bh", "by", "bonferroni", "holm", "wamdf", "step_up"]
+WITH_WEIGHTS = ["bh", "by", "bonferroni", "holm", "wamdf", "step_up", "storey"]
 
 # Tiny inputs make learning procedures fall back, which their own tests cover.
 pytestmark = pytest.mark.filterwarnings("ignore:.*fall(s|ing) back:UserWarning")

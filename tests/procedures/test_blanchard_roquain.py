@@ -34,7 +34,8 @@ def twin_step_up(p, alpha, power=None):
     return twin_up(p, lambda r: alpha * sum((k + 1) * nu[k] for k in range(r)) / sum(nu) / len(p))
 
 
-def twin_storey(p, alpha, lam=Fraction(1, 2)):
+def twin_storey(p, alpha, lam=None):
+    lam = alpha if lam is None else lam
     return twin_bh(p, alpha * (1 - lam) * len(p) / (sum(x > lam for x in p) + 1))
 
 
@@ -80,6 +81,7 @@ CASES = {
     "uniform": (partial(wf.step_up, prior="uniform"), partial(twin_step_up, power=0)),
     "increasing": (partial(wf.step_up, prior="increasing"), partial(twin_step_up, power=1)),
     "storey": (wf.storey, twin_storey),
+    "storey 0.5": (partial(wf.storey, lam=0.5), partial(twin_storey, lam=Fraction(1, 2))),
     "storey 0": (partial(wf.storey, lam=0), partial(twin_storey, lam=Fraction(0))),
     "storey 0.1": (partial(wf.storey, lam=0.1), partial(twin_storey, lam=Fraction(1, 10))),
     "bky": (wf.bky, twin_bky),
@@ -167,7 +169,7 @@ def test_adjusted_pvalues_agree_with_mutoss():
     np.testing.assert_allclose(wf.step_up(p, prior=[3, 0, 1, 2, 0, 1]).adjusted, expected)
     # adaptiveSTS(p, 0.05, 0.5)$adjPValues, which is comparable while its cap at pi0 = 1 is idle
     expected = [0.0016, 0.03, 0.004, 0.0146666666667, 0.4, 0.036]
-    np.testing.assert_allclose(wf.storey(p).adjusted, expected)
+    np.testing.assert_allclose(wf.storey(p, lam=0.5).adjusted, expected)
 
 
 def test_agreement_with_statsmodels():
@@ -188,7 +190,7 @@ def test_the_harmonic_prior_with_weights_is_weighted_by():
     np.testing.assert_allclose(ours.adjusted, by.adjusted)
 
 
-@pytest.mark.parametrize("name", ["uniform", "storey", "one 0.3"])
+@pytest.mark.parametrize("name", ["uniform", "storey 0.5", "one 0.3"])
 @given(p=PVALUES, alpha=st.floats(0.001, 0.9))
 def test_adjusted_pvalues_that_hold_for_every_level(name, p, alpha):
     adjusted = PROCEDURES[name](p).adjusted
@@ -206,8 +208,31 @@ def test_the_estimates_are_ordered(p, alpha):
     assert wf.br_one_stage(p, alpha=alpha).pi0 == pytest.approx(g3.pi0)
 
 
+@pytest.mark.parametrize("lam", [None, 0.5])
+def test_weighted_storey_is_its_definition(lam):
+    alpha, rng = Fraction(1, 10), np.random.default_rng(0)
+    cut = alpha if lam is None else Fraction(lam)
+    for row in (200 * studies(100, 12) ** 1.5).round().astype(int).tolist():
+        given = rng.integers(1, 9, 12).tolist()
+        p, w = [Fraction(x, 200) for x in row], [Fraction(12 * x, sum(given)) for x in given]
+        m0 = (max(w) + sum(v for x, v in zip(p, w, strict=True) if x > cut)) / (1 - cut)
+        expected = twin_bh([x / v for x, v in zip(p, w, strict=True)], alpha * 12 / m0)
+        result = wf.storey(np.array(row) / 200, alpha=0.1, lam=lam, weights=given)
+        assert result.rejected.tolist() == expected
+
+
+@pytest.mark.parametrize("lam", [None, 0.5])
+@pytest.mark.parametrize("weights", [[1, 1, 1, 1, 1], [20, 1, 1, 1, 1], [3, 3, 3, 0.1, 0.1]])
+def test_weighted_storey_holds_with_all_the_weight_on_true_nulls(weights, lam):
+    """False nulls at p = 0 are the worst case. A "+1" that ignores the weights fails here."""
+    p = np.random.default_rng(0).random((40_000, 5)) * [1, 1, 1, 0, 0]
+    rejected = wf.storey(p, alpha=0.2, lam=lam, weights=weights, axis=1).rejected
+    fdp = rejected[:, :3].sum(axis=1) / rejected.sum(axis=1)
+    assert fdp.mean() <= 0.2 + 3 * fdp.std() / 200
+
+
 def test_storey_is_capped_neither_at_one_nor_at_lambda():
-    assert wf.storey([0.01, 0.6, 0.7, 0.8]).pi0 == 2
+    assert wf.storey([0.01, 0.6, 0.7, 0.8], lam=0.5).pi0 == 2
     assert wf.storey([0.001] * 99 + [0.9]).rejected.all()
 
 
@@ -252,7 +277,7 @@ def test_guarantees_name_the_dependence_that_is_covered():
 @pytest.mark.parametrize(
     ("procedure", "keyword", "values"),
     [
-        (wf.storey, "lam", [1, -0.1, None, np.nan]),
+        (wf.storey, "lam", [1, -0.1, "0.5", np.nan]),
         (wf.br_one_stage, "lam", [0, 1, "0.1"]),
         (wf.br_two_stage, "lam", [0, 1]),
         (wf.bky, "plus_one", [2, "no", None]),
@@ -312,13 +337,15 @@ def simulated(names, rho):
 def test_fdr_under_independence():
     table = simulated(PROCEDURES, rho=0)
     assert (table.fdr <= 0.05 + 4 * table.fdr_se).all()
-    assert table.query("procedure == 'storey' and m == 40").fdr.min() > 0.045  # and no waste
+    assert table.query("procedure == 'storey 0.5' and m == 40").fdr.min() > 0.045  # and no waste
 
 
 def test_fdr_under_correlation():
-    table = simulated(["storey", "dependent", "dependent 3.5", "dependent uniform"], rho=0.5)
+    table = simulated(
+        ["storey", "storey 0.5", "dependent", "dependent 3.5", "dependent uniform"], rho=0.5
+    )
     failing = table.procedure[table.fdr > 0.05 + 4 * table.fdr_se]
-    assert set(failing) == {"storey"}
+    assert set(failing) == {"storey 0.5"}
 
 
 @pytest.mark.parametrize(("name", "power"), [("harmonic", -1), ("uniform", 0), ("increasing", 1)])

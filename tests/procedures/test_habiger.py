@@ -51,7 +51,7 @@ def test_a_binding_cap_does_not_borrow_tests_above_it():
 
 
 def test_a_decimal_tie_is_rejected():
-    assert wf.wamdf([0.025, 0.05, 0.075, 0.075], alpha=0.0375).n_rejected == 4
+    assert wf.wamdf([0.025, 0.05, 0.075, 0.075], alpha=0.0375, lam=0.5).n_rejected == 4
 
 
 def test_a_lam_that_breaks_a2_is_told_the_largest_valid_one():

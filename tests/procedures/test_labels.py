@@ -37,16 +37,17 @@ def by_weights(weights):
 CALLS = {
     **{
         name: [lambda s, name=name: getattr(wf, name)(P, weights=s(SIZES))]
-        for name in ("bh", "by", "bonferroni", "holm", "wamdf")
+        for name in ("bh", "by", "bonferroni", "holm", "wamdf", "storey")
     },
     **{
         name: [lambda s, name=name: getattr(wf, name)(P, s(GROUPS))]
-        for name in ("abh", "addow", "hzz", "pro1", "pro2", "stabilized_addow")
+        for name in ("addow", "hzz", "pro1", "pro2", "stabilized_addow")
     },
     **{
         name: [lambda s, name=name: getattr(wf, name)(P, s(GROUPS), folds=s(SIZES % 3))]
         for name in ("cross_addow", "ihw_censored", "discover")
     },
+    "abh": [lambda s: wf.abh(P, s(GROUPS), pi0="storey")],
     "step_up": [lambda s: wf.step_up(P, prior="uniform", weights=s(SIZES))],
     "reject_rows": [
         lambda s: wf.reject_rows(P.to_frame().T, {"": partial(wf.bh, weights=s(GROUPS))})[""]
@@ -92,7 +93,7 @@ CALLS = {
     ],
 }
 # These take one argument with a value per test, or only hold results.
-NOTHING_TO_MATCH = {"storey", "bky", "br_one_stage", "br_two_stage", "br_dependent"}
+NOTHING_TO_MATCH = {"bky", "br_one_stage", "br_two_stage", "br_dependent"}
 NOTHING_TO_MATCH |= {"Result", "WamdfWeights"}
 
 

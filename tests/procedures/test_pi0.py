@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 
-from wfdrlib.procedures._pi0 import storey_pi0, storey_pi0_by_fold
+import wfdrlib as wf
+from wfdrlib.procedures._pi0 import storey_pi0_by_fold
 
 P = np.array([0.1, 0.6, 0.9, 0.2, 0.5, 0.7])
 W = np.array([0.5, 2.0, 0.5, 1.5, 1.5, 0.0])
+
+
+def storey_pi0(p, lam, weights):
+    return wf.storey(p, lam=lam, weights=weights).pi0
 
 
 def test_the_estimate_is_not_capped_and_adds_the_largest_weight():

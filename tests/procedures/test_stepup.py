@@ -46,7 +46,7 @@ def test_the_sorting_order_sorts_any_floats(size):
 
 def test_no_pvalue_above_tau_is_rejected_or_counted():
     family, w = Family([0.04, 0.06, 0.07]), np.array([0.6, 1.2, 1.2])
-    fields = {"alpha": 0.1, "weights": w, "method": "", "guarantee": ""}
+    fields = {"alpha": 0.1, "weights": w, "method": "", "guarantee": "", "account": None}
     assert weighted_step_up(family, linear(3), **fields).n_rejected == 3
     censored = weighted_step_up(family, linear(3), tau=0.05, **fields)
     assert censored.n_rejected == 0

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from wfdrlib._checks import Floats, Ints
+from wfdrlib._family import Family
+from wfdrlib._result import PerFamily
 
 
 def storey_m0(above: Any, lam: float, *, plus: Any = 1.0, among: Any = 1) -> Any:
@@ -22,14 +24,17 @@ def storey_m0(above: Any, lam: float, *, plus: Any = 1.0, among: Any = 1) -> Any
     return (above + plus) / (among * (1 - lam))
 
 
-def storey_pi0(p: Floats, lam: float, weights: Floats) -> float:
-    """The true nulls' share of the weight, for weights of mean 1."""
-    above = np.einsum("i,i", weights, p > lam)  # a BLAS product would start threads
-    return float(storey_m0(above, lam, plus=weights.max(), among=p.size))
+def weighted_storey_m0(family: Family, lam: float, weights: Floats | None) -> PerFamily:
+    """The true nulls' total weight in each family, for weights of mean 1 or None."""
+    above = family.p > lam * family.slack
+    if weights is None:
+        return storey_m0(family.count(above), lam)
+    by_row: dict[str, Any] = {"axis": -1, "keepdims": above.ndim > 1}
+    return storey_m0((weights * above).sum(**by_row), lam, plus=weights.max(**by_row, initial=1))
 
 
 def storey_pi0_by_fold(p: Floats, lam: float, weights: Floats, fold: Ints) -> Floats:
-    """`storey_pi0` within each fold 0, 1, ..., for weights of mean 1 in each; 0 if it is empty."""
+    """The true nulls' share of weight in each fold, for weights of mean 1 in each; 0 if empty."""
     sizes = np.maximum(np.bincount(fold), 1)
     largest = np.zeros(sizes.size)
     np.maximum.at(largest, fold, weights)

@@ -7,6 +7,7 @@ from scipy.special import digamma
 from wfdrlib import _checks as check
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, PRDS, finite_guarantee
 from wfdrlib.procedures._stepup import linear, weighted_step_up
 
@@ -71,6 +72,7 @@ def bh(
         pi0=pi0,
         n_tests=m,
         method="BH" if w is None else "weighted BH",
+        account=accounts.BH.with_weights(w, accounts.WEIGHTED_BH),
         guarantee=finite_guarantee(assumption, weights=w, dropped=m - family.m),
     )
 
@@ -108,6 +110,7 @@ def by(
         weights=w,
         n_tests=m,
         method="BY" if w is None else "weighted BY",
+        account=accounts.BY.with_weights(w, accounts.WEIGHTS_AND_SHAPES),
         guarantee=finite_guarantee(ANY_DEPENDENCE, weights=w, dropped=m - family.m),
     )
 

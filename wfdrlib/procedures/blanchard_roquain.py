@@ -5,6 +5,7 @@ control the FDR under independence and dependence", hal-00159723v1. Each procedu
 whose critical values hold a prior, or an estimate m0 of the number of true nulls.
 """
 
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -13,11 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
+from wfdrlib._account import Account
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._batch import reject_rows
 from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, INDEPENDENT, PRDS, finite_guarantee
-from wfdrlib.procedures._pi0 import storey_m0
+from wfdrlib.procedures._pi0 import weighted_storey_m0
 from wfdrlib.procedures._stepup import Critical, count_rejections, linear, weighted_step_up
 
 __all__ = [
@@ -75,35 +78,54 @@ def step_up(
         method = "weighted step-up"
         assumption += " and weights chosen independently of the p-values"
     shape, guarantee = _prior_shape(prior, family), finite_guarantee(assumption)
+    account = accounts.STEP_UP.with_weights(w, accounts.WEIGHTS_AND_SHAPES)
     return weighted_step_up(
-        family, shape, alpha=alpha, weights=w, method=method, guarantee=guarantee
+        family, shape, alpha=alpha, weights=w, method=method, guarantee=guarantee, account=account
     )
 
 
 def storey(
-    pvalues: ArrayLike, *, alpha: float = 0.05, lam: float = 0.5, axis: Along = NO_AXIS
+    pvalues: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    lam: float | None = None,
+    weights: ArrayLike | None = None,
+    axis: Along = NO_AXIS,
 ) -> Result:
-    """BH with Storey's estimate pi0 = (1 + #{p > lam}) / ((1 - lam) m), for `lam` in [0, 1).
+    """BH with Storey's estimate pi0 = (1 + #{p > lam}) / ((1 - lam) m).
 
     The estimate may exceed 1 (a cap would break the guarantee), and the threshold may exceed
-    `lam`. Under positive correlation lam = 1/2 can exceed the level severalfold, where a `lam`
-    near alpha stays close to it in simulations. The adjusted p-values hold for every alpha.
+    `lam`. The adjusted p-values hold for every alpha if `lam` is given, and else for this alpha.
+
+    Parameters
+    ----------
+    lam
+        In [0, 1); None is alpha, which stays close to the level under positive correlation in
+        simulations. The usual 1/2 finds more on independent tests, and on correlated ones can
+        exceed the level severalfold.
+    weights
+        As for `bh`. The estimate then counts each test by its weight, and the largest weight
+        stands in place of the 1.
 
     References
     ----------
     Blanchard and Roquain (2007), Corollary 3.3, G1. The estimate: Storey, Taylor and Siegmund
-    (2004), JRSS B 66:187.
+    (2004), JRSS B 66:187. With weights: Ramdas, Barber, Wainwright and Jordan (2019), Ann. Statist.
+    47:2790; docs/algorithms.md has the proof for the form used here.
 
     Examples
     --------
-    >>> result = storey([0.001, 0.01, 0.02, 0.07, 0.3])
+    >>> result = storey([0.001, 0.01, 0.02, 0.07, 0.3], lam=0.5)
     >>> result.pi0, result.n_rejected
     (0.4, 4)
     """
-    alpha, lam = check.fraction(alpha, "alpha"), check.fraction(lam, "lam", zero=True)
+    alpha = check.fraction(alpha, "alpha")
+    lam = alpha if lam is None else check.fraction(lam, "lam", zero=True)
     family = Family.of(pvalues, axis)
-    m0 = storey_m0(family.count(family.p > lam * family.slack), lam)  # m / G1
-    return _plug_in(family, m0, alpha, "Storey")
+    w = family.weights(weights)
+    m0 = weighted_storey_m0(family, lam, w)  # m / G1
+    account = replace(accounts.STOREY, lam=lam).with_weights(w, accounts.WEIGHTED_STOREY)
+    return _plug_in(family, m0, alpha, "Storey" if w is None else "weighted Storey", account, w)
 
 
 def bky(
@@ -131,7 +153,8 @@ def bky(
     r0 = count_rejections(family, linear(family.m), alpha / (1 + alpha))
     # m / G2. With no test left, an estimate of 1 rejects everything just as 0 would.
     m0 = (1 + alpha) * np.maximum(family.m - r0 + plus_one, 1)
-    return _plug_in(family, m0, alpha, "BKY (+1)" if plus_one else "BKY")
+    account = replace(accounts.BKY, lam=alpha / (1 + alpha))
+    return _plug_in(family, m0, alpha, "BKY (+1)" if plus_one else "BKY", account)
 
 
 def br_one_stage(
@@ -158,7 +181,14 @@ def br_one_stage(
     shape, guarantee = partial(_one_stage_shape, family.m, lam), finite_guarantee(INDEPENDENT)
     pi0 = family.share((family.m - count_rejections(family, shape, alpha, cap=lam) + 1) / (1 - lam))
     return weighted_step_up(
-        family, shape, alpha=alpha, cap=lam, pi0=pi0, method="BR one-stage", guarantee=guarantee
+        family,
+        shape,
+        alpha=alpha,
+        cap=lam,
+        pi0=pi0,
+        method="BR one-stage",
+        guarantee=guarantee,
+        account=replace(accounts.BR_ONE_STAGE, lam=lam),
     )
 
 
@@ -183,7 +213,8 @@ def br_two_stage(
     alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
     lam = alpha / (1 + alpha) if lam is None else check.fraction(lam, "lam")
     r0 = count_rejections(family, partial(_one_stage_shape, family.m, lam), alpha, cap=lam)
-    return _plug_in(family, (family.m - r0 + 1) / (1 - lam), alpha, "BR two-stage")  # m / G3
+    m0 = (family.m - r0 + 1) / (1 - lam)  # m / G3
+    return _plug_in(family, m0, alpha, "BR two-stage", replace(accounts.BR_TWO_STAGE, lam=lam))
 
 
 def br_dependent(
@@ -225,15 +256,29 @@ def br_dependent(
         alpha=alpha,
         pi0=family.share(pi0 * m),
         method="BR dependent" if prior is None else "BR dependent (with prior)",
+        account=accounts.BR_DEPENDENT,
         guarantee=finite_guarantee(PRDS if prior is None else _WITH_PRIOR),
     )
 
 
-def _plug_in(family: Family, m0: PerFamily, alpha: float, method: str) -> Result:
+def _plug_in(
+    family: Family,
+    m0: PerFamily,
+    alpha: float,
+    method: str,
+    account: Account,
+    weights: check.Floats | None = None,
+) -> Result:
     """BH with an estimate of the number of true nulls in place of m: Theorem 3.1."""
-    guarantee = finite_guarantee(INDEPENDENT)
     return weighted_step_up(
-        family, linear(m0), alpha=alpha, pi0=family.share(m0), method=method, guarantee=guarantee
+        family,
+        linear(m0),
+        alpha=alpha,
+        weights=weights,
+        pi0=family.share(m0),
+        method=method,
+        guarantee=finite_guarantee(INDEPENDENT, weights=weights),
+        account=account,
     )
 
 

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
+from wfdrlib._account import Account
 from wfdrlib._checks import Floats
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, finite_guarantee
 from wfdrlib.procedures._stepup import sorting_order, unsorted, weighted_pvalues, weighted_step_up
 
@@ -34,7 +36,7 @@ def bonferroni(
     """
     alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
     w, m = family.weights(weights), family.study_size(n_tests)
-    fields = _described("Bonferroni", w, m - family.m)
+    fields = _described("Bonferroni", accounts.BONFERRONI, w, m - family.m)
     return weighted_bonferroni(family, alpha=alpha, weights=w, n_tests=m, **fields)
 
 
@@ -89,7 +91,7 @@ def holm(
         adjust=partial(unsorted, level, order),
         n_tests=m,
         error="fwer",
-        **_described("Holm", w, m - family.m),
+        **_described("Holm", accounts.HOLM, w, m - family.m),
     )
 
 
@@ -104,6 +106,9 @@ def _weight_left(ordered: Floats, dropped: PerFamily) -> Floats:
     return np.maximum(left + dropped, least)
 
 
-def _described(name: str, weights: Floats | None, dropped: PerFamily) -> dict[str, Any]:
+def _described(
+    name: str, account: Account, weights: Floats | None, dropped: PerFamily
+) -> dict[str, Any]:
     guarantee = finite_guarantee(ANY_DEPENDENCE, weights=weights, dropped=dropped, rate="FWER")
-    return {"method": name if weights is None else f"weighted {name}", "guarantee": guarantee}
+    method = name if weights is None else f"weighted {name}"
+    return {"method": method, "guarantee": guarantee, "account": account.with_weights(weights)}

@@ -147,7 +147,7 @@ def test_it_owns_up_to_overfitting():
     result = wf.addow([0.01, 0.7], ["a", "b"])
     for text in (result.guarantee, wf.addow.__doc__):
         assert "overfits" in text
-        assert "cross_addow" in text
+        assert "discover" in text
 
 
 @pytest.mark.parametrize(

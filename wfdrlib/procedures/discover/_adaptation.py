@@ -9,7 +9,7 @@ from wfdrlib._checks import Floats
 from wfdrlib._family import Family
 from wfdrlib._result import Result
 from wfdrlib.procedures._folds import Folds
-from wfdrlib.procedures._pi0 import storey_m0, storey_pi0, storey_pi0_by_fold
+from wfdrlib.procedures._pi0 import storey_m0, storey_pi0_by_fold, weighted_storey_m0
 from wfdrlib.procedures._stepup import (
     count_rejections,
     linear,
@@ -35,7 +35,7 @@ def adaptive_step_up(
     elif control.two_stage:
         pi0 = _two_stage(family, w, control.lam)
     else:
-        pi0 = min(storey_pi0(family.p, control.lam, w), 1.0)
+        pi0 = min(family.share(weighted_storey_m0(family, control.lam, w)), 1.0)
     fields |= {"alpha": control.alpha, "weights": w, "pi0": pi0}
     if count_rejections(family, linear(family.m), control.alpha, first):
         return weighted_step_up(family, linear(family.m * pi0), tau=control.tau, **fields)

@@ -1,7 +1,7 @@
 """A covariate of any kind as one number per test, and its bins. No p-value is looked at here."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +41,7 @@ class Covariate:
     values: np.ndarray
     labels: list[Hashable] | None = None
     ordered: bool = True
+    name: str | None = None  # that a lone column carries
 
     @cached_property
     def ranking(self) -> Ranking:
@@ -143,7 +144,9 @@ def read_covariates(family: Family, covariate: Any) -> Covariates:
         return {}
     columns = family.named_columns(covariate, "covariate")
     if columns is None:
-        return {None: read_covariate(family, covariate)}
+        name = getattr(covariate, "name", None)
+        name = name if isinstance(name, str) and name else None
+        return {None: replace(read_covariate(family, covariate), name=name)}
     if not 1 <= len(columns) <= MOST_COVARIATES:
         raise ValueError(
             f"covariate must have 1 to {MOST_COVARIATES} columns, with one row per test, but has "

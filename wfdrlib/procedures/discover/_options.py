@@ -1,10 +1,12 @@
 """The arguments of `discover`, checked against each other, and what they promise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from wfdrlib import _checks as check
+from wfdrlib._account import Account
 from wfdrlib._result import FoldKind
+from wfdrlib.procedures import _accounts as accounts
 
 TWO_STAGE = "two-stage"
 _GUARANTEES = {
@@ -41,6 +43,18 @@ class Control:
     def tau(self) -> float | None:
         """The censoring level, above which no p-value is rejected."""
         return self.alpha if self.censored else None
+
+    def account(self, covariates: tuple[str | None, ...]) -> Account:
+        """For a methods section, with weights that were learnt from these covariates."""
+        if self.familywise:
+            plain = accounts.BONFERRONI
+        elif self.lam is None:
+            plain = accounts.BY if self.guarantee == "dependent" else accounts.BH
+        else:
+            plain = accounts.BKY if self.two_stage else accounts.STOREY
+        weighted = plain.citing(accounts.OPTIMAL_WEIGHTS, accounts.CROSS_WEIGHTING)
+        name = f"a weighted form of {plain.name}"
+        return replace(weighted, name=name, lam=self.lam, covariates=covariates)
 
     def sentence(self, kind: FoldKind, *, by_rank: bool) -> str:
         """`Result.guarantee` with learnt weights, for folds of this kind."""

@@ -171,6 +171,7 @@ def _weighted(
         "contributions": _contributions(covariates, dict(zip(usable, terms, strict=False)), split),
         "method": _method(control, _guarantee_note(control), _fold_note(split, automatic)),
         "guarantee": control.sentence(split.kind, by_rank=chosen.by_rank),
+        "account": control.account(tuple(name or x.name for name, x in usable.items())),
     }
     if control.lam is not None:
         return adaptive_step_up(family, w, split, control, **fields)

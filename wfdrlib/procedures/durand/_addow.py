@@ -7,14 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
+from wfdrlib._account import Account
 from wfdrlib._result import Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grouped, scale_to_budget
 from wfdrlib.procedures.durand._knapsack import Allocation
 
 _CDFS = ("empirical", "concave")
 _THEOREM = (
-    " (Durand 2019, Theorem 5.1); under weak signal it overfits and exceeds α, so prefer "
-    "cross_addow."
+    " (Durand 2019, Theorem 5.1); under weak signal it overfits and exceeds α, so prefer discover."
 )
 
 
@@ -34,7 +35,8 @@ def addow(
     G_W*(u) >= u. So of all weighted BH procedures on that budget, ADDOW rejects the most.
 
     It picks its weights on the p-values that it then tests, so **it overfits**: with weak signal or
-    small groups its FDR is well above alpha. Prefer `cross_addow`, which has the same limit.
+    small groups its FDR is well above alpha. It is here to be studied: for an analysis, use
+    `discover`.
 
     Many weights reject the most. Those returned are the cheapest, scaled up to mean(pi0 * w) = 1;
     they are equal if no positive p-value is rejected. There are no adjusted p-values.
@@ -48,10 +50,11 @@ def addow(
     alpha
         The FDR level.
     pi0
-        Each group's share of true nulls: "storey" (the paper's (2.3) at lambda = 1/2, capped at 1),
-        a number, or a mapping from label to number. With 1 the paper and `method` call it IHW,
-        although the R package of that name does more. The estimate is unsafe in small groups: it
-        is 2 / m in any group without a p-value above 1/2.
+        Each group's share of true nulls: a number, a mapping from label to number, or an estimate.
+        With 1 the paper and `method` call it IHW, although the R package of that name does more.
+        "storey" is the paper's estimate (2.3) at lambda = 1/2, capped at 1. It is unsafe under
+        correlation, and in small groups: it is 2 / m in any group without a p-value above 1/2.
+        None is (1 + #{p > alpha}) / (m_g (1 - alpha)) in a group of m_g tests, capped at 1.
     cdf
         "concave" replaces each group's empirical distribution function by its least concave
         majorant (GADDOW, Section 9.1). The majorants then set the threshold as well as the
@@ -71,7 +74,7 @@ def addow(
     """
     alpha, cdf = check.fraction(alpha, "alpha"), check.choice(cdf, "cdf", _CDFS)
     tests = grouped(pvalues, groups)
-    nulls = tests.nulls(pi0)
+    nulls = tests.nulls(pi0, alpha)
     # Write k = m u, and t_g = α u w_g for the threshold of group g. Then G_w(u) >= u says that the
     # thresholds reject k tests, and the budget (3.3) says that Σ m_g π̂_g t_g <= α k. The largest
     # such k is Definition 4.2. It is a knapsack, where t_g has the price m_g π̂_g.
@@ -80,7 +83,9 @@ def addow(
     name = "IHW" if nulls.shown == 1 else "ADDOW"
     method = name if cdf == "empirical" else f"concave {name}"
     guarantee = tests.asymptotic(nulls) + _THEOREM
-    return allocation_result(tests, nulls, best, alpha=alpha, method=method, guarantee=guarantee)
+    return allocation_result(
+        tests, nulls, best, accounts.ADDOW, alpha=alpha, method=method, guarantee=guarantee
+    )
 
 
 def addow_weights(
@@ -107,7 +112,7 @@ def addow_weights(
     shares = check.finite(np.atleast_1d(u), "u")
     check.refuse((shares < 0) | (shares > 1), shares, "u", "lie in [0, 1]")
     tests = grouped(pvalues, groups)
-    price, m = tests.sizes * tests.nulls(pi0).share, tests.family.m
+    price, m = tests.sizes * tests.nulls(pi0, alpha).share, tests.family.m
     most_rejections = tests.knapsack.exact if cdf == "empirical" else tests.knapsack.relaxed
     budgets = (alpha * tests.family.slack * m * shares).tolist()  # Σ m_g π̂_g t_g <= α m u
     rows = [scale_to_budget(most_rejections(price, budget=b).cut, price, m) for b in budgets]
@@ -116,7 +121,13 @@ def addow_weights(
 
 
 def allocation_result(
-    tests: Grouping, nulls: Nulls, best: Allocation, *, alpha: float, **fields: Any
+    tests: Grouping,
+    nulls: Nulls,
+    best: Allocation,
+    procedure: Account,
+    *,
+    alpha: float,
+    **fields: Any,
 ) -> Result:
     """Reject p <= alpha * u * w at u = k / m, with w in proportion to the thresholds of `best`."""
     family, w = tests.family, tests.on_budget(best.cut, nulls)
@@ -124,5 +135,10 @@ def allocation_result(
     # The bounds undo rounding only: a threshold that reached `above` would reject more than `best`.
     t = np.minimum(np.maximum(t, best.cut), np.nextafter(best.above, 0))
     return family.result(
-        t.take(tests.code), alpha=alpha, weights=w.take(tests.code), pi0=nulls.shown, **fields
+        t.take(tests.code),
+        alpha=alpha,
+        weights=w.take(tests.code),
+        pi0=nulls.shown,
+        account=tests.account(procedure, nulls),
+        **fields,
     )

@@ -1,10 +1,13 @@
 """Cross-weighting: each fold's weights are learnt on the other folds."""
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Seed
 from wfdrlib._result import Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._pi0 import storey_pi0_by_fold
 from wfdrlib.procedures._stepup import linear, weighted_step_up
 from wfdrlib.procedures.durand._fold_weights import folded
@@ -31,22 +34,22 @@ def cross_addow(
     groups: Groups,
     *,
     alpha: float = 0.05,
-    pi0: Pi0 = "storey",
+    pi0: Pi0 = None,
     folds: int | str | ArrayLike = 5,
     rng: Seed = 0,
 ) -> Result:
     """crADDOW: weighted BH, where each fold takes the weights of `addow` on the other folds.
 
     It has ADDOW's limits of FDR and power if alpha is at most the mean of pi0, and overfits far
-    less. As in the paper, pi0 comes from all the folds, so the estimate is as unsafe in small
-    groups as it is for `addow`. Each fold's weights are scaled to mean(pi0 * w) = 1 in that fold,
-    which changes nothing if the groups are spread evenly. The adjusted p-values hold for this
-    alpha only.
+    less. As in the paper, pi0 comes from all the folds. Each fold's weights are scaled to
+    mean(pi0 * w) = 1 in that fold, which changes nothing if the groups are spread evenly. The
+    adjusted p-values hold for this alpha only.
 
     Parameters
     ----------
     pvalues, groups, alpha, pi0
-        As for `addow`.
+        As for `addow`. The default estimate of pi0 is not the paper's, which is "storey" and loses
+        the FDR in small groups and under correlation.
     folds
         A number of random folds, one label per test, or "runs". With random folds, rows of equal
         group and p-value share the mean of their weights, so that the order of the rows does not
@@ -66,7 +69,7 @@ def cross_addow(
     array([2., 2., 2., 2., 0., 0., 0., 0.])
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
-    nulls, cells = tests.nulls(pi0), folded(tests, folds, rng)
+    nulls, cells = tests.nulls(pi0, alpha), folded(tests, folds, rng)
     return weighted_step_up(
         tests.family,
         linear(tests.family.m),
@@ -76,6 +79,7 @@ def cross_addow(
         folds=cells.folds.fold_of_test,
         fold_kind=cells.folds.kind,
         method="crADDOW",
+        account=tests.account(accounts.CROSS_ADDOW, nulls),
         guarantee=f"{tests.asymptotic(nulls)}, with α at most the mean of pi0 and each group "
         "spread evenly over the folds (Durand 2019, Theorem 7.1)"
         + _CROSS_ADDOW_FOLDS[cells.folds.kind],
@@ -125,7 +129,7 @@ def ihw_censored(
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
     tau = alpha if tau is None else check.fraction(tau, "tau")
     family, cells = tests.family, folded(tests, folds, rng)
-    split, pi0 = cells.folds, 1.0
+    split, pi0, lam = cells.folds, 1.0, None
     w = cells.memory.recall("censored", lambda: cells.censored_weights(tau), version=tau)
     if check.flag(adaptive, "adaptive") and family.m:
         lam = max(LAMBDA, tau * family.slack)  # so that the estimate is blind up to tau as well
@@ -141,6 +145,7 @@ def ihw_censored(
         folds=split.fold_of_test,
         fold_kind=split.kind,
         method="IHWc-Storey" if adaptive else "IHWc",
+        account=replace(accounts.IHW_CENSORED, lam=lam, groups=tests.sizes.size),
         guarantee="FDR ≤ α for any finite number of tests if the null p-values are independent of "
         f"each other, of the other p-values and of the groups and folds{_IHWC_FOLDS[split.kind]}",
     )

@@ -1,6 +1,7 @@
 """Tests in groups, each group's share of true nulls, and the weights that those allow."""
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -9,13 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
+from wfdrlib._account import Account
 from wfdrlib._checks import Floats
 from wfdrlib._family import Family
 from wfdrlib._inputs import native
 from wfdrlib.procedures._pi0 import storey_m0
 from wfdrlib.procedures.durand._knapsack import Knapsack
 
-Pi0 = str | float | Mapping[Any, float]
+Pi0 = str | float | Mapping[Any, float] | None
 LAMBDA = 0.5
 _HUGE = 1e100  # stands for an infinite weight, which times a price of 0 would be NaN
 _Value = TypeVar("_Value")
@@ -27,6 +29,7 @@ class Nulls(NamedTuple):
     share: Floats
     shown: float | Mapping[Hashable, float]
     proviso: str = ""
+    lam: float | None = None  # if the shares are estimates
 
 
 class Memory:
@@ -64,6 +67,11 @@ class Grouping:
         large = np.bincount(self.code, self.family.p > LAMBDA, minlength=self.sizes.size)
         return np.minimum(storey_m0(large / self.sizes, LAMBDA, plus=1 / max(self.family.m, 1)), 1)
 
+    def storey_by_group(self, lam: float) -> Floats:
+        """Storey's estimate in each group alone, capped at 1. Its "+1" protects small groups."""
+        large = np.bincount(self.code, self.family.p > lam * self.family.slack, self.sizes.size)
+        return np.minimum(storey_m0(large, lam, among=self.sizes), 1)
+
     def on_budget(self, shape: Floats, nulls: Nulls) -> Floats:
         """Group weights in proportion to `shape`, on the edge of the weight space K̂ of (3.3)."""
         return scale_to_budget(shape, self.sizes * nulls.share, self.family.m)
@@ -72,11 +80,13 @@ class Grouping:
         """Each test's entry of these, which are one per group; a number if they are all equal."""
         return float(values[0]) if len(set(values.tolist())) == 1 else values.take(self.code)
 
-    def nulls(self, pi0: Pi0) -> Nulls:
+    def nulls(self, pi0: Pi0, alpha: float) -> Nulls:
         """Read the keyword `pi0`."""
+        if pi0 is None:
+            return self._estimated(self.storey_by_group(alpha), alpha)
         if isinstance(pi0, str):
             check.choice(pi0, "pi0, if a word,", ["storey"])
-            return Nulls(self.storey, dict(zip(self.labels, self.storey.tolist(), strict=True)))
+            return self._estimated(self.storey, LAMBDA)
         pi0, proviso = native(pi0), ", and pi0 is at least each group's share of true nulls"
         if not isinstance(pi0, Mapping | pd.Series):
             number = check.fraction(pi0, "pi0", one=True)
@@ -86,6 +96,12 @@ class Grouping:
             raise ValueError(f"pi0 has no value for the group {absent[0]!r}")
         shown = {g: check.fraction(given[g], f"pi0[{g!r}]", one=True) for g in self.labels}
         return Nulls(np.array(list(shown.values()), dtype=float), shown, proviso)
+
+    def _estimated(self, share: Floats, lam: float) -> Nulls:
+        return Nulls(share, dict(zip(self.labels, share.tolist(), strict=True)), lam=lam)
+
+    def account(self, procedure: Account, nulls: Nulls) -> Account:
+        return replace(procedure, lam=nulls.lam, groups=self.sizes.size)
 
     def asymptotic(self, nulls: Nulls) -> str:
         """Assumptions 2.1 to 2.6 of the paper in words, as the start of a guarantee."""

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
+from wfdrlib._account import Account
 from wfdrlib._checks import Floats
 from wfdrlib._result import Result
 from wfdrlib._warnings import FallbackWarning
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._stepup import count_rejections, linear, weighted_step_up
 from wfdrlib.procedures.durand._addow import allocation_result
 from wfdrlib.procedures.durand._groups import Grouping, Groups, Nulls, Pi0, grouped
@@ -18,16 +20,14 @@ from wfdrlib.procedures.durand._knapsack import Allocation
 # Durand's Theorem 5.1 is about ADDOW alone. Each of these has its limit from its own paper.
 _ABH = " (Storey, Taylor and Siegmund 2004)."
 _HZZ = " (Hu, Zhao and Zhou 2010)."
-_PRO = (
-    " (Zhao and Zhang 2014); under weak signal it overfits and can exceed α, so prefer cross_addow."
-)
+_PRO = " (Zhao and Zhang 2014); under weak signal it overfits and can exceed α, so prefer discover."
 
 
-def abh(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
+def abh(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = None) -> Result:
     """Adaptive BH: every weight is one over the mean of the groups' null shares.
 
-    The parameters are those of `addow`, and the adjusted p-values hold for every alpha. For a
-    guarantee at any finite number of tests, use `storey`.
+    The parameters are those of `addow`. The adjusted p-values hold for every alpha unless `pi0` is
+    None. For a guarantee at any finite number of tests, use `storey`.
 
     References
     ----------
@@ -39,15 +39,18 @@ def abh(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "
     array([2., 2., 2., 2.])
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
-    nulls = tests.nulls(pi0)
-    return _weighted_bh(tests, nulls, np.ones_like(nulls.share), alpha, "ABH", _ABH)
+    nulls = tests.nulls(pi0, alpha)
+    return _weighted_bh(
+        tests, nulls, np.ones_like(nulls.share), alpha, "ABH", _ABH, accounts.STOREY
+    )
 
 
-def hzz(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
+def hzz(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = None) -> Result:
     """Group BH: weights in proportion to each group's odds of signal, (1 - pi0) / pi0.
 
     If pi0 is 1 in all groups the weights are undefined, and it falls back to BH with a warning.
-    The parameters are those of `addow`, and the adjusted p-values hold for every alpha.
+    The parameters are those of `addow`. The adjusted p-values hold for every alpha unless `pi0` is
+    None.
 
     References
     ----------
@@ -59,11 +62,11 @@ def hzz(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "
     array([8. , 8. , 0.5, 0.5])
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
-    nulls, method = tests.nulls(pi0), "HZZ"
+    nulls, method = tests.nulls(pi0, alpha), "HZZ"
     if tests.family.m and (nulls.share == 1).all():
         warnings.warn("pi0 is 1 in every group: falling back to BH", FallbackWarning, stacklevel=2)
         method = "BH (HZZ fell back: pi0 is 1 in every group)"
-    return _weighted_bh(tests, nulls, odds(nulls.share), alpha, method, _HZZ)
+    return _weighted_bh(tests, nulls, odds(nulls.share), alpha, method, _HZZ, accounts.HZZ)
 
 
 def pro1(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
@@ -82,9 +85,11 @@ def pro1(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = 
     3
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
-    nulls = tests.nulls(pi0)
+    nulls = tests.nulls(pi0, alpha)
     best, guarantee = _first_stage(tests, nulls, alpha), tests.asymptotic(nulls) + _PRO
-    return allocation_result(tests, nulls, best, alpha=alpha, method="Pro1", guarantee=guarantee)
+    return allocation_result(
+        tests, nulls, best, accounts.PRO1, alpha=alpha, method="Pro1", guarantee=guarantee
+    )
 
 
 def pro2(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = "storey") -> Result:
@@ -103,8 +108,9 @@ def pro2(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = 
     [2, 3]
     """
     alpha, tests = check.fraction(alpha, "alpha"), grouped(pvalues, groups)
-    nulls = tests.nulls(pi0)
-    return _weighted_bh(tests, nulls, _first_stage(tests, nulls, alpha).cut, alpha, "Pro2", _PRO)
+    nulls = tests.nulls(pi0, alpha)
+    shape = _first_stage(tests, nulls, alpha).cut
+    return _weighted_bh(tests, nulls, shape, alpha, "Pro2", _PRO, accounts.PRO2)
 
 
 def odds(pi0: Floats) -> Floats:
@@ -127,7 +133,13 @@ def _count(tests: Grouping, w: Floats, alpha: float) -> int:
 
 
 def _weighted_bh(
-    tests: Grouping, nulls: Nulls, shape: Floats, alpha: float, method: str, ending: str
+    tests: Grouping,
+    nulls: Nulls,
+    shape: Floats,
+    alpha: float,
+    method: str,
+    ending: str,
+    procedure: Account,
 ) -> Result:
     """Weighted BH, with group weights in proportion to `shape` that use up the budget."""
     w = tests.on_budget(shape, nulls)
@@ -139,6 +151,7 @@ def _weighted_bh(
         pi0=nulls.shown,
         method=method,
         guarantee=tests.asymptotic(nulls) + ending,
+        account=tests.account(procedure, nulls),
     )
     tests.memory.recall((w.tobytes(), alpha), lambda: result.n_rejected)
     return result

@@ -12,6 +12,7 @@ from wfdrlib import _checks as check
 from wfdrlib._checks import Floats, Ints, Seed
 from wfdrlib._family import SLACK
 from wfdrlib._result import Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._stepup import linear, weighted_step_up
 from wfdrlib.procedures.durand._addow import allocation_result
 from wfdrlib.procedures.durand._groups import Grouping, Groups, grouped
@@ -60,7 +61,7 @@ def stabilized_addow(
     """
     alpha, beta = check.fraction(alpha, "alpha"), check.fraction(beta, "beta")
     tests = grouped(pvalues, groups)
-    family, nulls = tests.family, tests.nulls(1.0)
+    family, nulls = tests.family, tests.nulls(1.0, alpha)
     claim = (
         f"{tests.asymptotic(nulls)}, because it then becomes ADDOW with pi0 = 1 (proven in "
         "Durand's talk for independent tests); for a finite number of tests, FDR ≤ α + β is proven "
@@ -69,9 +70,20 @@ def stabilized_addow(
     if family.m and _finds_signal(tests, alpha, beta, rng):
         best = tests.knapsack.exact(tests.sizes * nulls.share, rate=alpha * family.slack)
         method = "stabilised ADDOW (signal found: IHW)"
-        return allocation_result(tests, nulls, best, alpha=alpha, method=method, guarantee=claim)
+        return allocation_result(
+            tests,
+            nulls,
+            best,
+            accounts.STABILIZED_ADDOW,
+            alpha=alpha,
+            method=method,
+            guarantee=claim,
+        )
     method = "stabilised ADDOW (no signal found: BH)"
-    return weighted_step_up(family, linear(family.m), alpha=alpha, method=method, guarantee=claim)
+    account = tests.account(accounts.STABILIZED_ADDOW, nulls)
+    return weighted_step_up(
+        family, linear(family.m), alpha=alpha, method=method, guarantee=claim, account=account
+    )
 
 
 def _finds_signal(tests: Grouping, alpha: float, beta: float, rng: Seed) -> bool:

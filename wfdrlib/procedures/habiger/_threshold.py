@@ -1,5 +1,6 @@
 """Threshold selection: the weighted adaptive procedure of §4.1 and §5."""
 
+from dataclasses import replace
 from decimal import ROUND_DOWN, Context
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from wfdrlib import _checks as check
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures._pi0 import storey_m0
 from wfdrlib.procedures._stepup import linear, weighted_pvalues, weighted_step_up
 
@@ -31,14 +33,16 @@ def wamdf(
     alpha times the number of rejections. This is the paper's (4.3), which its theorems cover; its
     steps a to c can reject more when the cap binds.
 
-    The adjusted p-values hold for every alpha, with these weights and this `lam`.
+    The adjusted p-values hold for every alpha if `lam` is given, and else for this alpha only.
 
     Parameters
     ----------
     pvalues, alpha, weights, axis
         As in `bh`. See `wamdf_weights` and `sample_size_weights` for weights.
     lam
-        The tuning parameter; by default 0.5 / max(weights).
+        The tuning parameter. None is alpha, which stands up to correlation, or the largest value
+        that (A2) allows if that is less. With `finite_sample` it is at most half of that value,
+        at which the level would be 0.
     cap
         The paper's u; by default `lam`. Condition (A2) is lam <= cap <= 1 / max(weights).
     finite_sample
@@ -51,14 +55,14 @@ def wamdf(
 
     Examples
     --------
-    >>> result = wamdf([0.001, 0.01, 0.03, 0.06, 0.2, 0.9])
+    >>> result = wamdf([0.001, 0.01, 0.03, 0.06, 0.2, 0.9], lam=0.5)
     >>> result.n_rejected, round(result.pi0, 2)
     (3, 0.67)
     """
     alpha, family = check.fraction(alpha, "alpha"), Family.of(pvalues, axis)
     w = family.weights(weights)
     w_max = 1.0 if w is None else w.max(axis=-1, keepdims=w.ndim > 1, initial=1)
-    lam_used, cap_used = _tuning(lam, cap, w_max, finite_sample)
+    lam_used, cap_used = _tuning(lam, cap, w_max, alpha, finite_sample)
     above = family.count(weighted_pvalues(family.p, w) > lam_used * family.slack)
     m0 = storey_m0(above, lam_used)  # (4.1)
     # Theorem 3's level, as a share of alpha.
@@ -73,6 +77,7 @@ def wamdf(
         pi0=family.share(m0),
         method="WAMDF at the finite-sample level" if finite_sample else "WAMDF",
         guarantee=_FINITE if exact else _ASYMPTOTIC,
+        account=replace(accounts.WAMDF, lam=lam_used).with_weights(w),
     )
 
 
@@ -88,11 +93,13 @@ _ASYMPTOTIC = (
 
 
 def _tuning(
-    lam: float | None, cap: float | None, w_max: PerFamily, finite_sample: bool
+    lam: float | None, cap: float | None, w_max: PerFamily, alpha: float, finite_sample: bool
 ) -> tuple[PerFamily, PerFamily]:
     """lam and cap with their defaults, checked against (A2) in every family."""
-    lams = 0.5 / w_max if lam is None else check.fraction(lam, "lam")
-    caps = lams if cap is None else check.fraction(cap, "cap", one=True)
+    cap = None if cap is None else check.fraction(cap, "cap", one=True)
+    most = np.minimum((0.5 if finite_sample else 1) / w_max, cap or 1)
+    lams = np.minimum(alpha, most) if lam is None else check.fraction(lam, "lam")
+    caps = lams if cap is None else cap
     for name, value in (("lam", lams), ("cap", caps)):
         if check.anywhere(value * w_max > _ROUNDING):
             largest = Context(prec=6, rounding=ROUND_DOWN).create_decimal(str(1 / np.max(w_max)))

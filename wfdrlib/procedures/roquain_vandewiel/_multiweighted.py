@@ -10,6 +10,7 @@ from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats, Ints
 from wfdrlib._family import NO_AXIS, Along, Families, Family
 from wfdrlib._result import Result
+from wfdrlib.procedures import _accounts as accounts
 from wfdrlib.procedures.roquain_vandewiel._head_start import head_start
 from wfdrlib.procedures.roquain_vandewiel._user_weights import UserWeights
 from wfdrlib.procedures.roquain_vandewiel._weights import (
@@ -98,6 +99,7 @@ def multiweighted(
         weights=weights,
         method=("SU(W)" if up else "SD(W)") + (" corrected" if corrected else ""),
         guarantee=_CORRECTED if corrected else _UNCORRECTED[direction],
+        account=accounts.MULTIWEIGHTED,
     )
 
 

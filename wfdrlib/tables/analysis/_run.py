@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -88,6 +88,7 @@ class Plan:
             alpha=parts[0].alpha,
             method="; ".join(dict.fromkeys(part.method for part in parts)),
             guarantee=WITHIN_FAMILIES * (len(parts) > 1) + guarantees,
+            account=replace(parts[0].account, families=len(parts)),
             weights=join(part.weights for part in parts),
             pi0=parts[0].pi0 if len(parts) == 1 else shares,
             adjust=None if any(a is None for a in adjusted) else partial(np.copy, join(adjusted)),
