@@ -57,6 +57,16 @@ def assert_row_is(many, row, one):
     assert many.pi0[row] == pytest.approx(one.pi0)
 
 
+@pytest.mark.parametrize("procedure", PROCEDURES, ids=name)
+def test_very_many_families_are_decided_as_few_are(procedure):
+    """From 256 kB, NumPy writes results over arrays that it takes for temporaries."""
+    p = studies(33_000)
+    p[::2, 0] = np.nan
+    many = procedure(p, alpha=0.2, axis=1)
+    for row in range(4):
+        assert_row_is(many, row, procedure(p[row], alpha=0.2))
+
+
 def test_every_procedure_without_groups_takes_an_axis_and_is_tested_here():
     functions = [f for f in map(wf.__dict__.get, wf.__all__) if inspect.isfunction(f)]
     procedures = [f for f in functions if f.__annotations__.get("return") is wf.Result]

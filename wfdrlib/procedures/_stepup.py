@@ -5,7 +5,6 @@ It rejects the r smallest values of q = p / w, for the largest r with q_(r) <= c
 row. What is a number for one study is then a column.
 """
 
-import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -62,7 +61,12 @@ def count_rejections(
 
 def linear(m0: PerFamily) -> Critical:
     """The shape r / m0 of Benjamini and Hochberg, for m0 true nulls; 0 for an empty study."""
-    return partial(operator.mul, (m0 != 0) / (m0 + (m0 == 0)))
+    return partial(_times, (m0 != 0) / (m0 + (m0 == 0)))
+
+
+def _times(factor: PerFamily, r: Any) -> Any:
+    """Not `operator.mul`, through which NumPy would overwrite a large `factor` as a temporary."""
+    return factor * r
 
 
 def weighted_pvalues(p: Floats, weights: Weights, censor: float | None = None) -> Floats:
