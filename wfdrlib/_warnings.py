@@ -15,7 +15,3 @@ class CorrelatedRowsWarning(UserWarning):
 
 class CovariateWarning(UserWarning):
     """A covariate seems to say something about the p-values of true nulls."""
-
-
-class SharedNoiseWarning(UserWarning):
-    """Tests with the same label seem to share noise."""

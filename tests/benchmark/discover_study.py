@@ -11,25 +11,33 @@ import subprocess
 import sys
 import time
 import warnings
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.special import expit, ndtr, ndtri, stdtr
-from scipy.stats import binom
+from scipy.special import ndtr, ndtri
 
 import wfdrlib as wf
+from tests.benchmark.discover_data import (
+    FIELDS,
+    additive_study,
+    all_pairs,
+    copied_study,
+    discrete_study,
+    field,
+    labelled_study,
+    linked_study,
+    permutation_study,
+    real_noise,
+    real_tables,
+    study,
+)
 from tests.benchmark.r_session import ihw
 from wfdrlib import datasets
-from wfdrlib._warnings import SharedNoiseWarning
-from wfdrlib.experiments import Draw, RealNoise, simulate
-from wfdrlib.experiments.real_noise import smooth_noise
-from wfdrlib.procedures.discover import findings
+from wfdrlib.experiments import simulate
 
 ALPHA = 0.1
-EXTRA = os.environ.get("WFDR_EXTRA_DATA")
 MODES = {
     "default": {},
     "two-stage": {"adaptive": "two-stage"},
@@ -37,151 +45,45 @@ MODES = {
     "lam=0.5": {"lam": 0.5},
     "finite": {"guarantee": "finite"},
 }
-SHARES = {"null": 0.0, "sparse": 0.02, "dense": 0.3}
-# Shape, width of the smoothing, and the coordinates that are covariates.
-FIELDS = {
-    "series": ((4000,), 20, [0]),
-    "image": ((50, 80), 2, [0, 1]),
-    "volume": ((20, 20, 12), 1.5, [0, 1, 2]),
-    "strip": ((8, 500), 2, [0, 1]),
-    "small volume": ((10, 10, 10), 1.5, [0, 1, 2]),
-    "image, short side only": ((50, 80), 2, [0]),
-    "volume, one side only": ((16, 16, 16), 2, [0]),
-    "tiny volume": ((7, 7, 7), 1, [0, 1, 2]),
-}
 # The default's discoveries with random folds, or runs, in release 0.2. Slices must keep 95%.
 RELEASED = {"airway": 5618, "bottomly": 1959, "estrogen": 552, "gwas_bmi": 497, "GTEx": 2125}
 ROLES = ["prior", "effect", "both", "nothing"]
-EXTRA_TABLES = {
-    "proteomics": ("proteomics_ihw", ["n_peptides"]),
-    "estrogen": ("estrogen", ["prior_rank"]),
-    "Pollack": ("pollack_mann_whitney", ["n_gain", "n_other"]),
-    "dti": ("dti", ["x", "y", "z"]),
-    "gwas_bmi": ("gwas_bmi", ["n", "maf"]),
-    "synchrony": ("synchrony", ["distance", "tuning_cor"]),
+LEVELS = [0.01, 0.05, 0.2]
+SHARED = {
+    "3 labels, ρ = 0.6": partial(labelled_study, k=3, rho=0.6),
+    "3 unequal, ρ = 0.3, no signal": partial(labelled_study, k=3, rho=0.3, signal=0, unequal=True),
+    "6 labels, ρ = 0.3, one-sided": partial(labelled_study, k=6, rho=0.3, sides=1),
+    "20 labels, ρ = 0.1, no signal": partial(labelled_study, k=20, rho=0.1, signal=0),
+    "20 labels, ρ = 0.3, no signal": partial(labelled_study, k=20, rho=0.3, signal=0),
+    "20 labels, ρ = 0.6": partial(labelled_study, k=20, rho=0.6),
+    "20 labels, ρ = 0.3, two half signal": partial(labelled_study, k=20, rho=0.3, last=0.5),
+    "20 unequal, as numbers, ρ = 0.6": partial(
+        labelled_study, k=20, rho=0.6, unequal=True, form="codes"
+    ),
+    "20 labels and a number, ρ = 0.6": partial(labelled_study, k=20, rho=0.6, form="with a number"),
+    "100 labels, ρ = 0.5": partial(labelled_study, k=100, rho=0.5, m=4000),
+    "100 unequal, ρ = 0.6, one-sided, no signal": partial(
+        labelled_study, k=100, rho=0.6, sides=1, signal=0, unequal=True
+    ),
+    "all pairs": all_pairs,
+    "leukaemia's modules, no signal": partial(
+        real_noise, data="leukaemia", signal=0, along="module"
+    ),
+    "leukaemia's modules": partial(real_noise, data="leukaemia", signal=0.02, along="module"),
 }
-
-
-# Data
-
-
-def study(rng, m, signal, role, nulls="uniform"):
-    """Synthetic, independent, one-sided tests with a uniform covariate."""
-    x = rng.random(m)
-    prior = SHARES[signal] * (3 * x**2 if role in ("prior", "both") else np.ones(m))
-    mean = 1 + 2.5 * x if role in ("effect", "both") else np.full(m, 2.5)
-    false = rng.random(m) < prior
-    z = rng.standard_normal(m) + np.where(false, mean, -(1 - x) if nulls == "conservative" else 0)
-    p = ndtr(-z)
-    if nulls == "discrete":  # sign tests of 5 to 44 pairs, growing with the covariate
-        n = 5 + (40 * x).astype(int)
-        tails = binom.sf(np.arange(45, -1, -1) - 1, np.arange(45)[:, None], 0.5)[n]
-        p = tails[np.arange(m), (tails < p[:, None]).sum(axis=1)]
-    return Draw(p, ~false, covariate=x, prior=prior, mean=mean)
-
-
-def additive_study(rng, effects, intercept, m=20_000):
-    """Synthetic tests with 20 covariates, of which the first few add up to the log-odds."""
-    x = rng.random((20, m))
-    group = (5 * x[2]).astype(int)
-    log_odds = {
-        "trend, wave, labels": 2.5 * (x[0] - 0.5)
-        + 0.9 * np.sin(2 * np.pi * x[1])
-        + np.array([0.8, -0.8, 0, 0.4, -0.4])[group],
-        "four weak trends": 1.5 * (x[:4] - 0.5).sum(axis=0),
-        "one trend": 4 * (x[0] - 0.5),
-    }[effects]
-    prior, columns = expit(intercept + log_odds), list(x)
-    if "labels" in effects:
-        columns[2] = np.array(list("abcde"))[group]
-    false = rng.random(m) < prior
-    p = ndtr(-rng.standard_normal(m) - 2.5 * false)
-    return Draw(p, ~false, columns=columns, prior=prior, mean=2.5)
-
-
-@cache
-def noise_model(data, along):
-    if data == "leukaemia":
-        return RealNoise(covariate=along)
-    counts = pd.read_csv(Path(EXTRA, "yeast_counts.csv.gz"), index_col=0).filter(like="WT")
-    logs = np.log2(1 + counts / counts.sum() * counts.sum().mean())
-    # The t-tests of nearly empty genes are not valid.
-    return RealNoise(logs[counts.mean(axis=1) >= 10], per_group=5, shifts=(1, 4), covariate=along)
-
-
-def real_noise(rng, data, signal, along="mean"):
-    return noise_model(data, along)(rng, signal)
-
-
-def field(rng, kind, useless, signal):
-    """Smooth noise, with coordinates as covariates, after so many `useless` ones."""
-    shape, width, sides = FIELDS[kind]
-    draw = smooth_noise(rng, shape=shape, width=width, signal=signal)
-    x = np.column_stack([rng.random((draw.null.size, useless)), draw.covariate[:, sides]])
-    return Draw(draw.pvalues, draw.null, covariate=x)
-
-
-def copied_study(rng, signal, m=800, copies=5):
-    """Each row several times over, shuffled."""
-    draw, rows = study(rng, m, signal, "prior"), rng.permutation(m * copies) % m
-    return Draw(draw.pvalues[rows], draw.null[rows], covariate=draw.covariate[rows])
-
-
-def permutation_study(rng, useful, permutations, m=3000):
-    """3% of signals of mean 4, with p-values that cannot be below 1 / (permutations + 1)."""
-    x = rng.random(m)
-    false = rng.random(m) < 0.03 * (3 * x**2 if useful else 1)
-    beaten = rng.binomial(permutations, ndtr(-rng.standard_normal(m) - 4 * false))
-    return Draw((1 + beaten) / (1 + permutations), ~false, covariate=x)
-
-
-@cache
-def genome():
-    """Standardised synthetic genotypes, and three covariates of each variant."""
-    stored = np.load(Path(EXTRA, "linked_genotypes.npz"))
-    counts, position = stored["genotypes"].astype(np.float32), stored["position"]
-    frequency = counts.mean(axis=1) / 2
-    counts -= counts.mean(axis=1, keepdims=True)
-    counts /= np.linalg.norm(counts, axis=1, keepdims=True)
-    ld_score = np.zeros(len(counts))
-    for chromosome in np.unique(stored["chromosome"]):
-        rows = stored["chromosome"] == chromosome
-        ld_score[rows] = ((counts[rows] @ counts[rows].T) ** 2).sum(axis=1)
-    return (
-        counts,
-        stored["chromosome"],
-        {
-            "allele frequency": np.minimum(frequency, 1 - frequency),
-            "LD score": ld_score,
-            "distance to a landmark": np.abs(position - np.median(position)),
-        },
-    )
-
-
-def linked_study(rng, along, causes=0):
-    """A trait regressed on each variant, in shuffled rows. Chromosomes with no cause are null."""
-    genotypes, chromosome, covariates = genome()
-    causal = rng.choice(len(genotypes), causes)
-    trait = rng.standard_normal(genotypes.shape[1]) + 6 * genotypes[causal].sum(axis=0)
-    trait -= trait.mean()
-    r = (genotypes @ (trait / np.linalg.norm(trait)).astype(np.float32)).astype(float)
-    p = 2 * stdtr(trait.size - 2, -np.abs(r) * np.sqrt((trait.size - 2) / (1 - r**2)))
-    rows = rng.permutation(p.size)
-    x = pd.DataFrame(covariates)[[*covariates] if along == "all three" else along]
-    null = ~np.isin(chromosome, chromosome[causal])
-    return Draw(p[rows], null[rows], covariate=x.to_numpy()[rows])
-
-
-def real_tables():
-    """By name, the p-values and their covariates, of which the first is the usual one."""
-    found = {
-        name: (getattr(datasets, name)(), ["log_mean_count"]) for name in ("airway", "bottomly")
-    }
-    for name, (file, columns) in EXTRA_TABLES.items() if EXTRA else []:
-        found[name] = pd.read_csv(Path(EXTRA, f"{file}.csv.gz")).dropna(subset="pvalue"), columns
-    gtex = datasets.gtex()
-    found["GTEx"] = gtex, list(gtex.columns.drop(["pvalue", "gene"]))
-    return {name: (table.pvalue, table[columns]) for name, (table, columns) in found.items()}
+USEFUL = {
+    "2 labels, one half signal": partial(labelled_study, k=2, last=0.5, mean=2.5),
+    "4 labels, one pure and weak": partial(labelled_study, k=4, signal=0, last=1, mean=2),
+    "30 labels, three half signal": partial(labelled_study, k=30, sides=1, last=0.5, m=3000),
+    "40 labels, four pure": partial(labelled_study, k=40, signal=0, last=1, m=3000),
+}
+DISCRETE = {
+    "Wilcoxon, 4 against 4": partial(discrete_study, test="Wilcoxon", n=4, signal=0.48),
+    "Wilcoxon, 5 against 5": partial(discrete_study, test="Wilcoxon", n=5, signal=0.2),
+    "Fisher, 10 against 10, 3 labels": partial(
+        discrete_study, test="Fisher", n=10, signal=0.3, labels=3
+    ),
+}
 
 
 # Procedures
@@ -232,6 +134,10 @@ def local_fdr_error(draw, covariate):
     """The mean error among the tests whose true local fdr is below 1/2."""
     true = true_local_fdr(draw)
     return np.abs(wf.local_fdr(draw.pvalues, covariate) - true)[true < 0.5].mean()
+
+
+def low_local_fdr(draw):
+    return wf.local_fdr(draw.pvalues, draw.covariate) <= 0.2
 
 
 def modes(*names):
@@ -339,12 +245,10 @@ def yeast(options):
 
 
 def noise(options, data):
-    """The FDR may be 0.11. With modules it must hold in the studies that draw no warning."""
+    """The FDR may be 0.11."""
     grid = {"data": data, "along": ["mean", "loading", "module"], "signal": [0, 0.004, 0.02, 0.1]}
-    table = simulated(options, real_noise, SAFETY, grid, 1000, unwarned=unwarned_fdp)
-    judged = table.assign(fdr=table.fdr.where(table.along != "module", table.unwarned))
-    table["met"] = keeps_power(table, grid) & (judged.fdr <= 0.11)
-    show_errors(table, grid, "unwarned")
+    table = simulated(options, real_noise, SAFETY, grid, 1000)
+    show_errors(table.assign(met=keeps_power(table, grid) & (table.fdr <= 0.11)), grid)
 
 
 def peers(options):
@@ -386,6 +290,47 @@ def safety(options, model, grid, replicates):
     table = simulated(options, model, SAFETY, grid, replicates)
     holds = table.fdr <= np.maximum(ALPHA, of_bh(table, grid, "fdr")) + 2 * table.fdr_se
     show_errors(table.assign(met=holds & keeps_power(table, grid)), grid)
+
+
+def labels(options):
+    """Labels that share noise, useful labels and discrete tests, each at three levels."""
+    rows = [
+        label_row(name, alpha, 600 if name in SHARED else 100, options)
+        for name in SHARED | USEFUL | DISCRETE
+        for alpha in LEVELS
+    ]
+    show(pd.DataFrame(rows).fillna("").set_index(["study", "α"]))
+
+
+def label_row(name, alpha, replicates, options):
+    """Where labels share noise, an error rate may be its bound, or the plain procedure's rate if
+    that is higher, within two standard errors. Elsewhere the default must keep a share of the true
+    discoveries of a `rival`: of random folds, which do not centre, or of no covariate.
+    """
+    procedures = {"BH": partial(plain, alpha=alpha), "default": partial(run, alpha=alpha)}
+    if name in SHARED:
+        procedures["fwer"] = partial(run, alpha=alpha, error="fwer")
+        procedures |= {"local": low_local_fdr} if alpha == LEVELS[0] else {}
+    elif name in USEFUL:
+        procedures["rival"] = partial(run, alpha=alpha, folds=5)
+    else:
+        procedures["rival"] = lambda draw: discover(draw.pvalues, None, alpha=alpha)
+    model = (SHARED | USEFUL | DISCRETE)[name]
+    table = simulated(options, lambda rng: model(rng), procedures, {}, replicates, any=any_false)
+    found = table.set_index("procedure")
+    ours = found.loc["default"]
+    row = {"study": name, "α": alpha, "BH": cell(found.loc["BH"]), "default": cell(ours)}
+    met = ours.fdr <= max(alpha, found.fdr["BH"]) + 2 * ours.fdr_se
+    if "rival" in procedures:
+        row["rival"] = f"{found.true['rival']:.0f}"
+        met &= ours.true >= (0.92 if name in USEFUL else 0.97) * found.true["rival"]
+    if "fwer" in procedures:
+        row["FWER"] = f"{found['any']['fwer']:.3f} ({found.any_se['fwer']:.3f})"
+        met &= found["any"]["fwer"] <= alpha + 2 * found.any_se["fwer"]
+    if "local" in procedures:
+        row["local fdr"] = f"{found.fdr['local']:.3f}"
+        met &= found.fdr["local"] <= 0.13
+    return row | {"met": met}
 
 
 def permutation(options):
@@ -472,17 +417,7 @@ def true_discoveries(draw, outcome):
 
 
 def any_false(draw, outcome):
-    return (outcome.rejected & draw.null).any()
-
-
-def unwarned_fdp(draw, outcome):
-    """The FDP, or 0 if labels draw the warning of shared noise."""
-    if draw.covariate.dtype.kind == "U" and any(
-        isinstance(finding, SharedNoiseWarning)
-        for finding in findings(draw.pvalues, draw.covariate)
-    ):
-        return 0.0
-    return np.count_nonzero(outcome.rejected & draw.null) / max(outcome.n_rejected, 1)
+    return (getattr(outcome, "rejected", outcome) & draw.null).any()
 
 
 def simulated(options, model, procedures, grid, replicates, **measures):
@@ -505,12 +440,16 @@ def keeps_power(table, grid):
     return table.true >= 0.97 * of_bh(table, grid, "true")
 
 
-def show_errors(table, grid, *more):
+def show_errors(table, grid):
     """The FDR, its standard error, and the true discoveries; then the last procedure's verdict."""
-    table["cell"] = [f"{r.fdr:.3f} ({r.fdr_se:.3f}); {r.true:.1f}" for r in table.itertuples()]
+    table["cell"] = [cell(row) for row in table.itertuples()]
     cells = table.pivot_table("cell", [*grid], "procedure", "first", sort=False)
     last = table.groupby([*grid], sort=False).last()
-    show(cells.join(last.filter([*more, "met"])))
+    show(cells.join(last.filter(["met"])))
+
+
+def cell(row):
+    return f"{row.fdr:.3f} ({row.fdr_se:.3f}); {row.true:.1f}"
 
 
 def show(table, digits=3):
@@ -532,7 +471,7 @@ PARTS = [
     leukaemia,
     yeast,
 ]
-PARTS += [peers, permutation, fwer, local, fdr, power, several]
+PARTS += [labels, peers, permutation, fwer, local, fdr, power, several]
 
 
 def main():

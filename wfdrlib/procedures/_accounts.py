@@ -1,5 +1,7 @@
 """Each procedure's name in a methods section, and the papers to cite for it."""
 
+from dataclasses import replace
+
 from wfdrlib._account import Account
 
 WEIGHTED_BH = "Genovese, Roeder and Wasserman 2006"
@@ -32,3 +34,9 @@ IHW_CENSORED = Account("censored independent hypothesis weighting", (CROSS_WEIGH
 HZZ = Account("the group Benjamini-Hochberg procedure", ("Hu, Zhao and Zhou 2010",))
 PRO1 = Account("the first weighted procedure for groups", ("Zhao and Zhang 2014",))
 PRO2 = Account("the second weighted procedure for groups", ("Zhao and Zhang 2014",))
+
+
+def cross_weighted(plain: Account, covariates: list[str | None]) -> Account:
+    """The account of `discover`, from that of the procedure which it weights."""
+    cited = plain.citing(OPTIMAL_WEIGHTS, CROSS_WEIGHTING)
+    return replace(cited, name=f"a weighted form of {plain.name}", covariates=tuple(covariates))

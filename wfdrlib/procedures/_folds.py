@@ -1,5 +1,6 @@
 """Folds for cross-weighting: the user's labels, runs of consecutive rows, or a random deal."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wfdrlib import _checks as check
-from wfdrlib._checks import Floats, Ints, Seed
+from wfdrlib._checks import Bools, Floats, Ints, Seed
 from wfdrlib._family import Family
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._ranking import Ranking
@@ -28,6 +29,7 @@ class Folds:
     count: int
     kind: FoldKind = FoldKind.LABELS
     twin: Ints | None = None  # a code shared by identical rows, if random folds may part them
+    by_rank: bool = False  # whether a random deal among equal covariates went by the rank of p
 
     @cached_property
     def fold_of_block(self) -> Ints:
@@ -36,6 +38,12 @@ class Folds:
     @cached_property
     def fold_of_test(self) -> Ints:
         return self.fold_of_block[self.block]
+
+    def splits(self) -> Iterator[tuple[int, Bools]]:
+        """Each fold that holds tests, with the blocks that it may learn from."""
+        filled = np.bincount(self.block) > 0
+        for fold in np.unique(self.fold_of_block[filled]):
+            yield int(fold), filled & (self.fold_of_block != fold)
 
     def mean_of_twins(self, weights: Floats) -> Floats:
         """Identical rows cannot be told apart, so they share a weight. The mean keeps the sum."""

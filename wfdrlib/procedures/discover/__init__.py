@@ -9,8 +9,8 @@ from wfdrlib.procedures.discover._covariate import read_covariate as read_covari
 from wfdrlib.procedures.discover._covariate import read_covariates as read_covariates
 from wfdrlib.procedures.discover._diagnose import diagnose
 from wfdrlib.procedures.discover._diagnose import findings as findings
+from wfdrlib.procedures.discover._folds.neighbours import looks_sorted as looks_sorted
 from wfdrlib.procedures.discover._local_fdr import local_fdr
-from wfdrlib.procedures.discover._neighbours import looks_sorted as looks_sorted
 from wfdrlib.procedures.discover._procedure import discover
 
 __all__ = ["diagnose", "discover", "local_fdr"]

@@ -25,7 +25,7 @@ _FEWEST_TESTS, _FEWEST_PER_LABEL = 100, 5  # to learn from
 _END_TESTS = 10  # the bins narrow towards each end, down to about this many tests
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bins:
     """Each test's bin. The first `ordered` bins lie along an axis; the others are labels."""
 

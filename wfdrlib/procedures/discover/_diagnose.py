@@ -4,28 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import bdtr
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib._family import Family
-from wfdrlib._warnings import (
-    CorrelatedRowsWarning,
-    CovariateWarning,
-    FilteredListWarning,
-    SharedNoiseWarning,
-)
-from wfdrlib.procedures.discover._covariate import (
-    MISSING,
-    Bins,
-    Covariate,
-    Covariates,
-    read_covariates,
-)
-from wfdrlib.procedures.discover._neighbours import effective_size, neighbour_correlation
+from wfdrlib._warnings import CorrelatedRowsWarning, CovariateWarning, FilteredListWarning
+from wfdrlib.procedures.discover._covariate import MISSING, Covariate, Covariates, read_covariates
+from wfdrlib.procedures.discover._folds.neighbours import effective_size, neighbour_correlation
+from wfdrlib.procedures.discover._histogram.grid import MIDDLE
 
 _FEWEST_TESTS = 30
 _MOST_TESTS = 100_000  # a covariate is judged on about so many; more would change no verdict
-_LARGE = 0.4  # above this nearly all p-values belong to true nulls
 _FINE_BINS, _STRATA, _MOST_LABELS = 100, 5, 20
 _ERRORS, _CLEAR, _STEEP = 3.0, 0.03, 0.2  # a mean must be off by so many errors, and by so much
 _SMALL, _MIDDLING = 0.1, 0.55  # a list that ends below the first is short of nulls at any length
@@ -38,10 +26,9 @@ def diagnose(
     """Plain sentences on what looks wrong with the input; none if all looks well.
 
     It looks for a list that was cut off at some p-value, for each covariate that is tied to the
-    p-values of true nulls, for labels whose tests share noise, and for neighbouring rows that are
-    correlated. Silence is no proof: a weak tie, or one that affects only the smallest p-values,
-    cannot be told from signal, and correlation does not show in shuffled or sorted rows. Fewer than
-    30 tests are not judged.
+    p-values of true nulls, and for neighbouring rows that are correlated. Silence is no proof: a
+    weak tie, or one that affects only the smallest p-values, cannot be told from signal, and
+    correlation does not show in shuffled or sorted rows. Fewer than 30 tests are not judged.
 
     Examples
     --------
@@ -61,7 +48,7 @@ def findings(
     """As `diagnose`, with each finding as a warning of its own class."""
     family = Family(pvalues)
     p, covariates = family.p, read_covariates(family, covariate)
-    return input_findings(p, covariates) + shared_noise(p, covariates) + correlated_rows(p)
+    return input_findings(p, covariates) + correlated_rows(p)
 
 
 def input_findings(p: Floats, covariates: Covariates) -> list[UserWarning]:
@@ -88,21 +75,6 @@ def input_findings(p: Floats, covariates: Covariates) -> list[UserWarning]:
     ]
 
 
-def shared_noise(p: Floats, covariates: Covariates) -> list[UserWarning]:
-    """Warn of labels that have too few small p-values. Noise can cause that, and signal cannot."""
-    return [
-        SharedNoiseWarning(
-            f"Some labels of the {_called(name)} have too few small p-values. Either their tests "
-            "are conservative, which is harmless, or tests with the same label share noise, as "
-            "genes of one co-expression module do. Then other labels have too many by chance, "
-            "which cannot be told from signal, and the FDR can be above alpha. In that case leave "
-            "this covariate out. If the tests are independent, say so by asking for 5 folds."
-        )
-        for name, x in covariates.items()
-        if not x.ordered and not x.obstacle and _lacks_small_pvalues(p, x.learning_bins)
-    ]
-
-
 def correlated_rows(p: Floats) -> list[UserWarning]:
     """One warning, or none."""
     if not (correlation := neighbour_correlation(p)):
@@ -119,13 +91,6 @@ def correlated_rows(p: Floats) -> list[UserWarning]:
 
 def _called(name: str | None) -> str:
     return "covariate" if name is None else f"covariate {name!r}"
-
-
-def _lacks_small_pvalues(p: Floats, labels: Bins) -> bool:
-    """Whether a label has clearly fewer than uniform p-values give, and than the study has."""
-    counts = np.bincount(labels.index, p <= _LARGE)
-    rate = min(_LARGE, counts.sum() / p.size)
-    return bool(bdtr(counts, labels.sizes, rate).min() * counts.size < _UNLIKELY)
 
 
 def ends_early(p: Floats) -> bool:
@@ -156,7 +121,7 @@ def _looks_invalid(p: Floats, x: Covariate, independent: float) -> bool:
     if not x.ordered:
         return _tied_to_nulls(p, x.bins(_MOST_LABELS).index, errors)
     bins, known = x.bins(_FINE_BINS).index, x.values < MISSING
-    large = np.bincount(bins, p > _LARGE)  # each stratum gets equally many of these
+    large = np.bincount(bins, p > MIDDLE)  # each stratum gets equally many of these
     stratum = (_STRATA * (np.cumsum(large) - large / 2) / (large.sum() + 0.5)).astype(np.intp)
     strata = np.where(known, stratum[bins], _STRATA)
     return _sorts(p[known], bins[known]) or _tied_to_nulls(p, strata, errors)
@@ -179,13 +144,13 @@ def _tied_to_nulls(p: Floats, strata: Ints, errors: float) -> bool:
     Either alone is innocent: conservative nulls give a rising histogram, and many weak signals
     one that still falls among the large p-values. A tie gives both, and they cancel when pooled.
     """
-    large = p > _LARGE
+    large = p > MIDDLE
     if not large.any():
         return False
     # A slope is positive where a histogram rises. Each is clear if it is off by so many `errors`.
     size = strata.max() + 1
     slope, error = _slopes(p, strata, size)
-    right_slope, right_error = _slopes((p[large] - _LARGE) / (1 - _LARGE), strata[large], size)
+    right_slope, right_error = _slopes((p[large] - MIDDLE) / (1 - MIDDLE), strata[large], size)
     rises = (slope > np.maximum(errors * error, _CLEAR)) & (right_slope > 0)
     falls = (right_slope < -np.maximum(errors * right_error, _CLEAR)) & (slope < 0)
     falls_steeply = falls & (right_slope < -_STEEP)  # more than weak signals could explain

@@ -4,7 +4,6 @@ No theorem depends on the learner or its constants. They affect power, and how w
 up to correlation.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,16 +12,15 @@ import numpy as np
 from wfdrlib._checks import Bools, Floats
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import Folds
-from wfdrlib.procedures.discover._additive import AdditiveModel, sample
-from wfdrlib.procedures.discover._agreement import trust_of_blocks
+from wfdrlib.procedures.discover._centring import centred, stand_ins, with_labels
 from wfdrlib.procedures.discover._covariate import Bins, bins_of_scores
-from wfdrlib.procedures.discover._design_effect import DesignEffects
-from wfdrlib.procedures.discover._grid import Goal, Grid
-from wfdrlib.procedures.discover._histogram import Histogram
-from wfdrlib.procedures.discover._law import Law, LawFitter
-from wfdrlib.procedures.discover._weights import bin_weights, least_weight
+from wfdrlib.procedures.discover._histogram.design_effect import design_effect
+from wfdrlib.procedures.discover._histogram.grid import Goal, Grid, Histogram
+from wfdrlib.procedures.discover._model.law import Law, fit_law
+from wfdrlib.procedures.discover._score import AdditiveModel, sample
+from wfdrlib.procedures.discover._trust import trust_of_blocks, trust_of_evidence
+from wfdrlib.procedures.discover._weights.limits import bin_weights, least_weight
 
-_FULL_TRUST = 3.0  # the log Bayes factor from which weights are no longer shrunk
 _SCORE_STEPS = 200  # to a unit of log-odds; whole numbers can be counted, and need no sort
 
 
@@ -40,7 +38,7 @@ class Learner:
     """The p-values as cells of a grid, with their covariates and blocks.
 
     Each method reads only the p-values of the `training` blocks. The folds are `automatic` unless
-    the user chose them.
+    the user chose them, and so said that other blocks share no noise.
     """
 
     def __init__(
@@ -49,15 +47,8 @@ class Learner:
         self._automatic = automatic
         self.grid, self._covariates, self._folds = Grid(goal), covariates, folds
         self._histogram = Histogram(p, self.grid, folds)
-        self._design_effects = DesignEffects(covariates, self._histogram)
         several = len(covariates) > 1
         self._sample = sample(p, self._histogram.cell, folds, covariates) if several else None
-
-    def splits(self) -> Iterator[tuple[int, Bools]]:
-        """Each fold that holds tests, with the blocks that it may learn from."""
-        filled = np.bincount(self._folds.block) > 0
-        for fold in np.unique(self._folds.fold_of_block[filled]):
-            yield int(fold), filled & (self._folds.fold_of_block != fold)
 
     def additive_model(self, training: Bools) -> AdditiveModel:
         assert self._sample is not None
@@ -65,22 +56,23 @@ class Learner:
 
     def score(self, training: Bools) -> Score:
         """One covariate as it is, or the sum of an additive model's terms for several."""
+
+        @cache
+        def noise(j: int) -> float:
+            x = self._covariates[j]
+            return design_effect(x, self._histogram, training) if self._automatic else 1.0
+
         if self._sample is None:
-            return Score(self._covariates[0], {}, self._design_effect(0, [0], training))
-        model = self.additive_model(training)
-        terms, design_effect = model.fit(
-            cache(lambda j: self._design_effect(j, model.candidates, training))
-        )
+            return Score(self._covariates[0], {}, noise(0))
+        terms = self.additive_model(training).fit(noise)
         cost = len(terms) * np.log(len(self._covariates))
-        return Score(_score_bins(terms, self._covariates), terms, design_effect, cost)
+        return Score(_score_bins(terms, self._covariates), terms, max(map(noise, terms)), cost)
 
     def law(self, score: Score, training: Bools) -> tuple[Law, float]:
         """The law of p in the score's bins, and the trust in their differences, from 0 to 1."""
-        counts = self._histogram.counts(score.bins.index, score.bins.sizes.size)[training]
-        law = LawFitter(self.grid, score.bins).fit(counts.sum(axis=0) / score.design_effect)
-        # Noise that shows between tiles may reach further, so more of it needs more evidence.
-        doubt = np.log(score.design_effect)
-        trust = float(np.clip((law.evidence - score.search_cost) / _FULL_TRUST - doubt, 0, 1))
+        counts = self._histogram.counts(score.bins)[training]
+        law = fit_law(counts.sum(axis=0) / score.design_effect, self.grid, score.bins)
+        trust = trust_of_evidence(law.evidence - score.search_cost, score.design_effect)
         if self._folds.kind in (FoldKind.RUNS, FoldKind.LABELS):
             sizes = counts.sum(axis=2)
             small = counts[..., : self.grid.small(counts.sum(axis=(0, 1)))].sum(axis=2)
@@ -93,17 +85,11 @@ class Learner:
         law, trust = self.law(score, training)
         if not trust:
             return np.ones(score.bins.sizes.size)
-        counts = self._histogram.counts(score.bins.index, score.bins.sizes.size)
+        counts = self._histogram.counts(score.bins)
         seen = counts[training].sum(axis=0)
         best = bin_weights(law, seen, self.grid, score.bins.sizes)
         best /= np.average(best, weights=counts[~training].sum(axis=(0, 2)))
-        room = 1 - least_weight(seen.sum(axis=0), self.grid)
-        return 1 + trust * room * (best - 1)
-
-    def _design_effect(self, j: int, candidates: list[int], training: Bools) -> float:
-        if not self._automatic:
-            return 1.0  # the user's own folds say that other blocks share no noise
-        return self._design_effects.along(j, candidates, training)
+        return 1 + trust * (1 - least_weight(seen.sum(axis=0), self.grid)) * (best - 1)
 
 
 def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learner, Bools]:
@@ -112,26 +98,33 @@ def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learne
     return Learner(p, covariates, one_block, goal, automatic=True), np.array([True])
 
 
-def cross_weights(
-    p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, *, automatic: bool
-) -> tuple[Floats, list[Floats]]:
-    """Weights that depend on no p-value of their own fold, and have mean 1 in it.
+def clearest(p: Floats, covariates: list[Bins], goal: Goal) -> list[Bins]:
+    """The covariates along which the p-values vary, whether from signal or from noise."""
+    learner, everything = without_folds(p, covariates, goal)
+    return [covariates[j] for j in learner.additive_model(everything).candidates]
 
-    With several covariates, each one's term for each test comes with them.
+
+def cross_weights(
+    p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, *, automatic: bool, exact: bool
+) -> tuple[Floats, list[Floats]]:
+    """Weights of mean 1 in each fold, and for several covariates each one's term for each test.
+
+    The labels are centred once, on all the tests. For an `exact` guarantee, under which a fold may
+    have no say in its own weights, they are centred anew for each fold, on the others.
     """
-    learner = Learner(p, covariates, folds, goal, automatic=automatic)
-    if len(covariates) == 1:
-        table = np.ones((folds.count, covariates[0].sizes.size))
-        for fold, training in learner.splits():
-            table[fold] = learner.weights(learner.score(training), training)
-        return table[folds.fold_of_test, covariates[0].index], []
-    weights, terms = np.ones(p.size), [np.zeros(p.size) for _ in covariates]
-    for fold, training in learner.splits():
+    labelled = with_labels(covariates) if automatic else []
+    if labelled and goal.censored:
+        p = stand_ins(p, goal.alpha, covariates, folds)
+    weights, terms, learner = np.ones(p.size), [np.zeros(p.size) for _ in covariates], None
+    for fold, training in folds.splits():
+        if learner is None or (exact and labelled):
+            seen = centred(p, labelled, training[folds.block] if exact else slice(None))
+            learner = Learner(seen, covariates, folds, goal, automatic=automatic)
         score, held = learner.score(training), np.flatnonzero(folds.fold_of_test == fold)
         weights[held] = learner.weights(score, training)[score.bins.index[held]]
         for j, term in score.terms.items():
-            centred = term - np.average(term, weights=covariates[j].sizes)
-            terms[j][held] = centred[covariates[j].index[held]]
+            about_zero = term - np.average(term, weights=covariates[j].sizes)
+            terms[j][held] = about_zero[covariates[j].index[held]]
     return weights, terms
 
 

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib._family import NO_AXIS, Along
+from wfdrlib.procedures.discover._centring import centred, with_labels
 from wfdrlib.procedures.discover._covariate import Bins, one_family, read_covariates
-from wfdrlib.procedures.discover._grid import Goal
+from wfdrlib.procedures.discover._histogram.grid import MIDDLE, Goal
 from wfdrlib.procedures.discover._learner import without_folds
 
 _LEVEL = 0.1  # it sets the cells of p and which p-values count as small, and matters little
-_LARGE = 0.4  # the mean density above this is taken for pi0, as in Storey's estimate
 
 
 def local_fdr(
@@ -30,7 +30,8 @@ def local_fdr(
     of about 8% of signals. Use `discover` to decide.
 
     The arguments are those of `discover`. The result is in the order of the input, with NaN for a
-    missing p-value. A covariate counts only as far as the data show that it matters.
+    missing p-value. A covariate counts only as far as the data show that it matters. Where the
+    tests of a label share noise, each is judged against the others of its label.
 
     References
     ----------
@@ -50,18 +51,19 @@ def local_fdr(
         return family.shaped(np.full(family.given.size, np.nan))
     no_covariate = Bins(np.zeros(family.m, np.intp), np.array([family.m]), ordered=0)
     bins = [x.learning_bins for x in usable] or [no_covariate]
-    learner, everything = without_folds(family.p, bins, Goal(family.m, _LEVEL, lam=None))
+    p = centred(family.p, with_labels(bins) if usable else [])
+    learner, everything = without_folds(p, bins, Goal(family.m, _LEVEL, lam=None))
     score = learner.score(everything)
     law, trust = learner.law(score, everything)
     pooled = np.average(law.smooth, axis=0, weights=score.bins.sizes)
     mass, edges = trust * law.smooth + (1 - trust) * pooled, learner.grid.edges
-    rates = _between_cells(_null_share(mass, edges), edges, family.p, score.bins.index)
+    rates = _between_cells(_null_share(mass, edges), edges, p, score.bins.index)
     return family.shaped(family.spread(rates))
 
 
 def _null_share(mass: Floats, edges: Floats) -> Floats:
     """pi0 / f(p), by bin and cell. Conservative nulls raise f again near 1, which is no signal."""
-    width, large = np.diff(edges), edges[:-1] > _LARGE
+    width, large = np.diff(edges), edges[:-1] > MIDDLE
     pi0 = np.minimum(mass[:, large].sum(axis=1, keepdims=True) / width[large].sum(), 1)
     return np.minimum(np.maximum.accumulate(pi0 * width / mass, axis=1), 1)
 

@@ -1,12 +1,12 @@
 """The arguments of `discover`, checked against each other, and what they promise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from wfdrlib import _checks as check
-from wfdrlib._account import Account
 from wfdrlib._result import FoldKind
-from wfdrlib.procedures import _accounts as accounts
+from wfdrlib.procedures._folds import Folds
+from wfdrlib.procedures.benjamini import harmonic
 
 TWO_STAGE = "two-stage"
 _GUARANTEES = {
@@ -44,25 +44,17 @@ class Control:
         """The censoring level, above which no p-value is rejected."""
         return self.alpha if self.censored else None
 
-    def account(self, covariates: tuple[str | None, ...]) -> Account:
-        """For a methods section, with weights that were learnt from these covariates."""
-        if self.familywise:
-            plain = accounts.BONFERRONI
-        elif self.lam is None:
-            plain = accounts.BY if self.guarantee == "dependent" else accounts.BH
-        else:
-            plain = accounts.BKY if self.two_stage else accounts.STOREY
-        weighted = plain.citing(accounts.OPTIMAL_WEIGHTS, accounts.CROSS_WEIGHTING)
-        name = f"a weighted form of {plain.name}"
-        return replace(weighted, name=name, lam=self.lam, covariates=covariates)
+    def by_factor(self, m: int) -> float:
+        """What the level is divided by, for the FDR under any dependence."""
+        return harmonic(m) if self.guarantee == "dependent" and not self.familywise else 1.0
 
-    def sentence(self, kind: FoldKind, *, by_rank: bool) -> str:
-        """`Result.guarantee` with learnt weights, for folds of this kind."""
+    def sentence(self, folds: Folds) -> str:
+        """`Result.guarantee` with learnt weights, on these folds."""
         text = _FAMILYWISE if self.familywise else _GUARANTEES[self.guarantee]
-        if self.exact and by_rank:
+        if self.exact and folds.by_rank:
             text += ", on average over the random folds"
-        if self.exact and not self.censored and kind in (FoldKind.RUNS, FoldKind.SLICES):
-            text += f"; {kind} of correlated tests are independent only away from their ends"
+        if self.exact and not self.censored and folds.kind in (FoldKind.RUNS, FoldKind.SLICES):
+            text += f"; {folds.kind} of correlated tests are independent only away from their ends"
         return text + "."
 
 

@@ -12,18 +12,18 @@ from wfdrlib._checks import Floats, OptionError, Seed
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import FoldKind, Result
 from wfdrlib._warnings import FallbackWarning
+from wfdrlib.procedures._accounts import cross_weighted
 from wfdrlib.procedures._folds import Folds, fold_kind, labelled_folds
-from wfdrlib.procedures._stepup import linear, weighted_step_up
-from wfdrlib.procedures.benjamini import bh, by, harmonic
+from wfdrlib.procedures.benjamini import bh, by
 from wfdrlib.procedures.blanchard_roquain import bky, storey
-from wfdrlib.procedures.discover._adaptation import adaptive_step_up
-from wfdrlib.procedures.discover._choose_folds import choose_folds
 from wfdrlib.procedures.discover._covariate import Covariates, one_family, read_covariates
-from wfdrlib.procedures.discover._diagnose import correlated_rows, input_findings, shared_noise
-from wfdrlib.procedures.discover._grid import Goal
-from wfdrlib.procedures.discover._learner import cross_weights
+from wfdrlib.procedures.discover._diagnose import correlated_rows, input_findings
+from wfdrlib.procedures.discover._folds.choice import choose_folds
+from wfdrlib.procedures.discover._histogram.grid import Goal
+from wfdrlib.procedures.discover._learner import clearest, cross_weights
 from wfdrlib.procedures.discover._options import TWO_STAGE, Control, read_control
-from wfdrlib.procedures.familywise import bonferroni, weighted_bonferroni
+from wfdrlib.procedures.discover._step_up import step_up
+from wfdrlib.procedures.familywise import bonferroni
 
 
 def discover(
@@ -125,9 +125,8 @@ def _analyse(
         return _unweighted(family, control), []
     obstacles = {name: x.obstacle for name, x in covariates.items() if x.obstacle}
     usable = {name: x for name, x in covariates.items() if name not in obstacles}
-    kind = fold_kind(folds, auto=True)
     if not usable:
-        if kind is FoldKind.LABELS:
+        if fold_kind(folds, auto=True) is FoldKind.LABELS:
             labelled_folds(family, folds)  # bad labels are refused even where they are not needed
         cause = next(iter(obstacles.values()))
         warning = FallbackWarning(f"{cause} to learn weights from: falling back to equal weights")
@@ -137,8 +136,6 @@ def _analyse(
         FallbackWarning(f"{cause} to learn weights from {name!r}: it is left out")
         for name, cause in obstacles.items()
     ]
-    if kind is None:
-        found += shared_noise(family.p, usable)
     if result.fold_kind is FoldKind.RANDOM:
         found += correlated_rows(family.p)
     return result, found
@@ -156,30 +153,24 @@ def _weighted(
     alpha, m = control.alpha, family.m
     # Under "finite" only the step-up sees the small p-values: not even the folds do.
     censored_p = family.p * (family.p > alpha * family.slack) if control.censored else family.p
-    by_factor = harmonic(m) if control.guarantee == "dependent" and not control.familywise else 1.0
     # Two-stage adaptation counts few tests as false nulls, so its best weights are plain BH's.
     lam = None if control.two_stage else control.lam
-    goal = Goal(m, alpha / by_factor, lam, control.censored, control.familywise)
-    columns = [*usable.values()]
-    chosen = choose_folds(family, censored_p, columns, goal, folds, rng, exact=control.exact)
-    split = chosen.folds
+    goal = Goal(m, alpha / control.by_factor(m), lam, control.censored, control.familywise)
+    columns, exact = [*usable.values()], control.exact
     bins, automatic = [x.learning_bins for x in columns], fold_kind(folds, auto=True) is None
-    w, terms = cross_weights(censored_p, bins, split, goal, automatic=automatic)
+    preferred = clearest(censored_p, bins, goal) if automatic and not exact and bins[1:] else []
+    split = choose_folds(family, censored_p, columns, preferred, folds, rng, exact=exact)
+    w, terms = cross_weights(censored_p, bins, split, goal, automatic=automatic, exact=exact)
+    plain, names = _unweighted(family, control), [name or x.name for name, x in usable.items()]
     fields: dict[str, Any] = {
         "folds": split.fold_of_test,
         "fold_kind": split.kind,
-        "contributions": _contributions(covariates, dict(zip(usable, terms, strict=False)), split),
+        "contributions": _contributions(covariates, dict(zip(usable, terms, strict=True)), split),
         "method": _method(control, _guarantee_note(control), _fold_note(split, automatic)),
-        "guarantee": control.sentence(split.kind, by_rank=chosen.by_rank),
-        "account": control.account(tuple(name or x.name for name, x in usable.items())),
+        "guarantee": control.sentence(split),
+        "account": cross_weighted(plain.account, names),
     }
-    if control.lam is not None:
-        return adaptive_step_up(family, w, split, control, **fields)
-    if control.familywise:
-        # A twin in another fold has seen this test's p-value, so it may only lower its weight.
-        return weighted_bonferroni(family, alpha=alpha, weights=split.least_of_twins(w), **fields)
-    w, shape = split.mean_of_twins(w), linear(m * by_factor)
-    return weighted_step_up(family, shape, alpha=alpha, weights=w, tau=control.tau, **fields)
+    return step_up(family, w, split, control, plain, **fields)
 
 
 def _contributions(

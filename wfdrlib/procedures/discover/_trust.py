@@ -1,4 +1,4 @@
-"""How far independent blocks of tests agree about where along a covariate the small p-values lie.
+"""Step 7: how far to trust the weights, from the evidence and from the agreement of the blocks.
 
 A likelihood counts a thousand linked tests as a thousand pieces of evidence. Here a block is one
 piece, however many tests it holds, and a pattern counts only if other blocks show it too.
@@ -11,12 +11,13 @@ import numpy as np
 from wfdrlib._checks import Floats
 from wfdrlib.procedures.discover._covariate import Bins
 
+_FULL_TRUST = 3.0  # the log Bayes factor from which weights are no longer shrunk
 _BANDWIDTHS = 0.16, 0.08, 0.04  # as shares of the ordered bins
 _TINY = 1e-9
 PSEUDO_COUNT = 1.0  # added to smoothed counts, so that a nearly empty bin says little
 
 # No trust up to the first z, which chance reaches about once in ten, and full from the second.
-_DOUBT, BELIEF = 2.0, 3.5
+_NO_TRUST_Z, FULL_TRUST_Z = 2.0, 3.5
 _NEARLY_UNANIMOUS = 0.7  # this share of the largest possible z earns full trust, if blocks are few
 
 
@@ -28,14 +29,20 @@ class Agreement:
     log_ratio: Floats  # by bin, of observed to expected, shrunk to the part that the blocks share
 
 
+def trust_of_evidence(log_bayes_factor: float, design_effect: float) -> float:
+    """From 0 to 1. Noise that shows between slices may reach further, and needs more evidence."""
+    noise_penalty = np.log(design_effect)
+    return float(np.clip(log_bayes_factor / _FULL_TRUST - noise_penalty, 0, 1))
+
+
 def trust_of_blocks(observed: Floats, expected: Floats, bins: Bins) -> float:
     """From 0 to 1, for counts of small p-values (block × bin). One block cannot be contradicted."""
     pairs = len(observed) * (len(observed) - 1) / 2
     if not pairs:
         return 1.0
     z = agreement(observed, expected, kernels(bins)).z
-    z *= max(1, BELIEF / (_NEARLY_UNANIMOUS * np.sqrt(pairs)))
-    return float(np.clip((z - _DOUBT) / (BELIEF - _DOUBT), 0, 1))
+    z *= max(1, FULL_TRUST_Z / (_NEARLY_UNANIMOUS * np.sqrt(pairs)))
+    return float(np.clip((z - _NO_TRUST_Z) / (FULL_TRUST_Z - _NO_TRUST_Z), 0, 1))
 
 
 def kernels(bins: Bins) -> list[Floats]:

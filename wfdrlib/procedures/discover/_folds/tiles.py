@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wfdrlib._checks import Bools, Ints
+from wfdrlib.procedures._folds import FOLDS
 from wfdrlib.procedures.discover._covariate import Bins
 
 _HALVINGS = 5  # so several covariates have up to 32 tiles
@@ -24,6 +25,19 @@ class Tiles:
 
     index: Ints
     whole: Bools
+    sizes: Ints
+
+    @property
+    def enough(self) -> bool:
+        """With few tiles, a fold would span too little of the covariate."""
+        filled = self.sizes > 0
+        return bool(filled.sum() > 2 * FOLDS and (filled & self.whole).sum() >= FOLDS)
+
+
+def without_neighbours(x: Bins) -> Bools:
+    """The bins that are like labels: all of few, or else large ties and missing values."""
+    slices = cut_tiles([x])
+    return ~(slices.whole & slices.enough)
 
 
 def cut_tiles(covariates: list[Bins]) -> Tiles:
@@ -34,7 +48,7 @@ def cut_tiles(covariates: list[Bins]) -> Tiles:
     first, largest = covariates[0], _LARGEST_TILE * covariates[0].index.size
     if len(covariates) == 1:
         known = np.arange(first.sizes.size) < first.ordered
-        return Tiles(first.index, known & (first.sizes <= largest))
+        return Tiles(first.index, known & (first.sizes <= largest), first.sizes)
     # A covariate with few values is left out of the turns once it cannot be halved again.
     turns = [x for turn in range(_HALVINGS) for x in covariates if x.sizes.size > 2**turn]
     tile, n_tiles = np.zeros_like(first.index), 1
@@ -44,4 +58,5 @@ def cut_tiles(covariates: list[Bins]) -> Tiles:
         sizes = np.bincount(place, minlength=n_tiles * n_bins).reshape(n_tiles, n_bins)
         upper = 2 * sizes.cumsum(axis=1) - sizes > sizes.sum(axis=1, keepdims=True)
         tile, n_tiles = (2 * np.arange(n_tiles)[:, None] + upper).ravel()[place], 2 * n_tiles
-    return Tiles(tile, np.bincount(tile, minlength=n_tiles) <= largest)
+    sizes = np.bincount(tile, minlength=n_tiles)
+    return Tiles(tile, sizes <= largest, sizes)

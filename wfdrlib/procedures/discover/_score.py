@@ -1,4 +1,4 @@
-"""Several covariates as one score: an additive model of the log-odds that a p-value is small.
+"""Step 3: one score from several covariates, by an additive model of the log-odds of a small p.
 
 It is fitted by backfitting. A covariate's term moves only while separate parts of the tests agree
 about what is left to explain, so a useless covariate or a copy of another stays out.
@@ -12,15 +12,15 @@ import numpy as np
 from wfdrlib._checks import Bools, Floats, Ints
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import BLOCKS, Folds
-from wfdrlib.procedures.discover._agreement import (
-    BELIEF,
+from wfdrlib.procedures.discover._covariate import Bins
+from wfdrlib.procedures.discover._histogram.grid import Grid
+from wfdrlib.procedures.discover._trust import (
+    FULL_TRUST_Z,
     PSEUDO_COUNT,
     Agreement,
     agreement,
     kernels,
 )
-from wfdrlib.procedures.discover._covariate import Bins
-from wfdrlib.procedures.discover._grid import Grid
 
 _MOST_ROWS = 50_000  # of more tests, a sample does as well
 _SWEEPS = 3
@@ -99,13 +99,13 @@ class AdditiveModel:
 
         # Under runs or labels a pattern may rest on a few blocks, so it must earn full trust.
         by_blocks = tests.kind in (FoldKind.RUNS, FoldKind.LABELS)
-        self._to_enter = BELIEF if by_blocks else _TO_MOVE + np.sqrt(np.log(len(covariates)))
+        self._to_enter = FULL_TRUST_Z if by_blocks else _TO_MOVE + np.sqrt(np.log(len(covariates)))
         alone = [self._agreement(j).z for j in range(len(covariates))]
         self._order = first, *others = sorted(range(len(covariates)), key=lambda j: -alone[j])
         self.candidates = [first, *(j for j in others if alone[j] > self._to_enter)]
 
-    def fit(self, design_effect: Callable[[int], float]) -> tuple[dict[int, Floats], float]:
-        """By position, the terms of the covariates that enter; and their largest design effect.
+    def fit(self, design_effect: Callable[[int], float]) -> dict[int, Floats]:
+        """By position, the terms of the covariates that enter.
 
         The clearest always enters. Another must stand out from the noise along itself, and along
         those that are in the model already.
@@ -119,7 +119,7 @@ class AdditiveModel:
                     terms[j] = terms.get(j, 0) + found.log_ratio
                     self._odds *= np.exp(found.log_ratio)[self._tests.bins[j]]
                     self._update()
-        return terms, max(map(design_effect, terms))
+        return terms
 
     def _agreement(self, j: int, design_effect: float = 1.0) -> Agreement:
         """About the residuals along covariate j."""

@@ -4,15 +4,15 @@ import numpy as np
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib.procedures._pi0 import storey_m0
-from wfdrlib.procedures.discover._grid import Grid
-from wfdrlib.procedures.discover._law import Law
-from wfdrlib.procedures.discover._thresholds import best_thresholds
+from wfdrlib.procedures.discover._histogram.grid import Grid
+from wfdrlib.procedures.discover._model.law import Law
+from wfdrlib.procedures.discover._weights.thresholds import best_thresholds
 
 _LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
 _LEAST_PI0 = 1e-3
 _GAUSSIAN_POWER = 1.25  # the best weights for Gaussian signals go about as this power of their rate
-_WITNESS_FDR = 0.1  # BH's discoveries at this level are mostly signals, whatever alpha is
-_EXPONENTS = np.linspace(0, 2, 101)  # at 1 those witnesses lie as the fitted rate does
+_MOSTLY_SIGNALS = 0.1  # BH's discoveries at this level are mostly signals, whatever alpha is
+_EXPONENTS = np.linspace(0, 2, 101)  # at 1 those discoveries lie as the fitted rate does
 _ONE_ERROR = 0.5  # the fall of a log-likelihood at one standard error from its top
 _FEWEST_IN_PILE = 5
 _BEYOND_REACH = 2.0  # a pile that needs more weight than this is not rejected by equal weights
@@ -45,21 +45,21 @@ def _floor(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
     would follow it. It seldom makes them tiny, so the rate of tiny ones shows where signals are.
     """
     rate = law.signal[:, : grid.wide[1]].sum(axis=1)
-    witnesses = counts[:, : grid.rejected(counts.sum(axis=0), _WITNESS_FDR)].sum(axis=1)
-    rate **= _GAUSSIAN_POWER * confirmed_exponent(rate, witnesses, counts.sum(axis=1))
+    discoveries = counts[:, : grid.rejected(counts.sum(axis=0), _MOSTLY_SIGNALS)].sum(axis=1)
+    rate **= _GAUSSIAN_POWER * confirmed_exponent(rate, discoveries, counts.sum(axis=1))
     return np.minimum(rate / np.average(rate, weights=sizes), 1)
 
 
-def confirmed_exponent(rate: Floats, witnesses: Floats, sizes: Floats) -> float:
-    """How far the bins' `witnesses` bear out a fitted `rate`: 0 if they lie evenly, and up to 1.
+def confirmed_exponent(rate: Floats, discoveries: Floats, sizes: Floats) -> float:
+    """How far the bins' `discoveries` bear out a fitted `rate`: 0 if they lie evenly, and up to 1.
 
     Where tiny p-values are few, the model takes their rate from the moderate ones, and so from the
-    noise. The witnesses are BH's own discoveries. They are fitted by a power of the rate, with the
-    least exponent within a standard error of the best. The model's own exponent, 1, counts as one
-    more witness, so that a single stray discovery does not undo all the weights.
+    noise. BH's own discoveries are fitted by a power of the rate, with the least exponent within a
+    standard error of the best. The model's own exponent, 1, counts as one more discovery, so that a
+    single stray one does not undo all the weights.
     """
-    n, log_rate = witnesses.sum(), np.outer(_EXPONENTS, np.log(rate))
-    likelihood = log_rate @ witnesses - n * np.log(np.exp(log_rate) @ sizes)
+    n, log_rate = discoveries.sum(), np.outer(_EXPONENTS, np.log(rate))
+    likelihood = log_rate @ discoveries - n * np.log(np.exp(log_rate) @ sizes)
     least = _EXPONENTS[np.argmax(likelihood >= likelihood.max() - _ONE_ERROR)]
     return float((n * min(least, 1) + 1) / (n + 1))
 

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from wfdrlib._checks import Floats, Ints
+from wfdrlib.procedures._folds import Folds
+from wfdrlib.procedures.discover._covariate import Bins
 
 _WIDTH = 0.2  # of a cell, in log p. No edge but alpha meets a rounded p-value
 _LOWEST_EDGE = 1e-3  # over m: far below any threshold
@@ -13,7 +16,7 @@ _LOWEST_USEFUL = 0.03  # over m: a p-value below this is rejected under almost a
 _NARROWEST_LAST = 0.25  # the cell that ends at 1 is at least this share of a cell wide
 _MERGED, _MERGED_IF_CENSORED = 5, 2  # cells to a wide cell
 _HIGHEST_THRESHOLD = 4  # times alpha
-_MIDDLE = 0.4  # about half of the p-values lie below it
+MIDDLE = 0.4  # about half of the p-values lie below it, and nearly all the signals
 
 # A p-value is small if it lies in a range that could be rejected at this FDR...
 _SMALL_FDR = 0.5
@@ -64,7 +67,7 @@ class Grid:
     @property
     def to_middle(self) -> int:
         """The number of cells that hold the lower half of the p-values, or those up to alpha."""
-        return max(int(np.searchsorted(self.edges[:-1], _MIDDLE)), self.to_alpha)
+        return max(int(np.searchsorted(self.edges[:-1], MIDDLE)), self.to_alpha)
 
     @cached_property
     def wide(self) -> Ints:
@@ -103,3 +106,23 @@ class Grid:
         """How many of the first cells BH rejects whole at `level`, given each cell's count."""
         passes = self.edges[1:] * counts.sum() <= level * np.cumsum(counts)
         return int(np.flatnonzero(passes).max(initial=-1)) + 1
+
+
+class Histogram:
+    """Each test's `cell` of the grid and its block, to be counted by the bins of any covariate."""
+
+    def __init__(self, p: Floats, grid: Grid, folds: Folds) -> None:
+        self.grid, self.cell, self._folds = grid, grid.cells(p), folds
+        self._counted: WeakKeyDictionary[Bins, Floats] = WeakKeyDictionary()
+
+    def counts(self, x: Bins) -> Floats:
+        """The number of tests by block, bin and cell. All the folds share one count."""
+        if x not in self._counted:
+            shape = self._folds.fold_of_block.size, x.sizes.size, self.grid.size
+            place = self._folds.block * x.sizes.size
+            place += x.index
+            place *= self.grid.size
+            place += self.cell
+            counts = np.bincount(place, minlength=np.prod(shape))
+            self._counted[x] = counts.reshape(shape).astype(float)
+        return self._counted[x]

@@ -1,4 +1,4 @@
-"""From learnt weights to a result: the share of true nulls, and the weighted step-up."""
+"""Step 8: from learnt weights to a result, by the share of true nulls, and the weighted step-up."""
 
 from functools import partial
 from typing import Any
@@ -18,26 +18,45 @@ from wfdrlib.procedures._stepup import (
     weighted_step_up,
 )
 from wfdrlib.procedures.discover._options import Control
+from wfdrlib.procedures.familywise import weighted_bonferroni
 
 
-def adaptive_step_up(
-    family: Family, learnt: Floats, folds: Folds, control: Control, /, **fields: Any
+def step_up(
+    family: Family, learnt: Floats, folds: Folds, control: Control, plain: Result, /, **fields: Any
 ) -> Result:
-    """Weighted BH at alpha / pi0, if weighted BH at alpha rejects anything. Else no rejection.
+    """The weighted procedure. `plain` is its result without a covariate.
 
-    Noise that all tests share can make the estimate of pi0 small where there is no signal. To
-    reject nothing can only lower the FDP, so that condition costs no guarantee.
+    Discrete p-values are rejected in whole piles, which a weight just below 1 can lose. So on them
+    the weights are dropped if they find less, unless an exact guarantee forbids that choice.
     """
-    assert control.lam is not None
+    found = plain.pvalues[plain.rejected]
+    discrete = found.size > 0 and np.unique(found).size <= found.size / 2
+    run = partial(_weighted, family, folds, control, discrete, fields | {"alpha": control.alpha})
+    result = run(learnt)
+    lost = discrete and not control.exact and result.n_rejected < found.size
+    return run(np.ones(family.m)) if lost else result
+
+
+def _weighted(
+    family: Family, folds: Folds, control: Control, discrete: bool, fields: dict, learnt: Floats
+) -> Result:
+    if control.familywise:
+        # A twin in another fold has seen this test's p-value, so it may only lower its weight.
+        return weighted_bonferroni(family, weights=folds.least_of_twins(learnt), **fields)
     first = w = folds.mean_of_twins(learnt)
+    if control.lam is None:
+        shape = linear(family.m * control.by_factor(family.m))
+        return weighted_step_up(family, shape, weights=w, tau=control.tau, **fields)
     if control.censored:
         w, pi0 = _by_fold(family, learnt, folds, control.lam)
     elif control.two_stage:
         pi0 = _two_stage(family, w, control.lam)
     else:
         pi0 = min(family.share(weighted_storey_m0(family, control.lam, w)), 1.0)
-    fields |= {"alpha": control.alpha, "weights": w, "pi0": pi0}
-    if count_rejections(family, linear(family.m), control.alpha, first):
+    fields = fields | {"weights": w, "pi0": pi0}
+    # Noise that all tests share can make pi0 small where there is no signal, so weighted BH must
+    # reject something first. Discrete p-values cannot be tiny, and may never pass that stage.
+    if discrete or count_rejections(family, linear(family.m), control.alpha, first):
         return weighted_step_up(family, linear(family.m * pi0), tau=control.tau, **fields)
     adjust = partial(step_up_adjusted, weighted_pvalues(family.p, first), linear(family.m))
     return family.result(0.0, adjust=adjust, **fields)

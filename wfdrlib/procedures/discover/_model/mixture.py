@@ -10,7 +10,7 @@ import numpy as np
 import scipy  # which loads `linalg` when it is first used
 
 from wfdrlib._checks import Floats
-from wfdrlib.procedures.discover._prior import Effects, baseline
+from wfdrlib.procedures.discover._model.prior import Effects, baseline
 
 _ITERATIONS = 8  # fixed, because a stopping rule would depend on rounding
 _STEP_LENGTHS = np.array([1, 0.5, 0.15, 0.02])  # of a Fisher step; the best is taken

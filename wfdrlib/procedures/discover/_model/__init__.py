@@ -1,0 +1,1 @@
+"""Step 5: the law of the p-values in each bin."""
