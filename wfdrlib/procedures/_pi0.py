@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from wfdrlib._checks import Floats, Ints
-from wfdrlib._family import Family
 from wfdrlib._result import PerFamily
 
 
@@ -24,12 +23,12 @@ def storey_m0(above: Any, lam: float, *, plus: Any = 1.0, among: Any = 1) -> Any
     return (above + plus) / (among * (1 - lam))
 
 
-def weighted_storey_m0(family: Family, lam: float, weights: Floats | None) -> PerFamily:
-    """The true nulls' total weight in each family, for weights of mean 1 or None."""
-    above = family.p > lam * family.slack
+def weighted_storey_m0(p: Floats, lam: float, slack: float, weights: Floats | None) -> PerFamily:
+    """The true nulls' total weight in one family, or in each row; weights of mean 1, or None."""
+    by_row: dict[str, Any] = {"axis": -1, "keepdims": p.ndim > 1}
+    above = p > lam * slack
     if weights is None:
-        return storey_m0(family.count(above), lam)
-    by_row: dict[str, Any] = {"axis": -1, "keepdims": above.ndim > 1}
+        return storey_m0(np.count_nonzero(above, **by_row), lam)
     return storey_m0((weights * above).sum(**by_row), lam, plus=weights.max(**by_row, initial=1))
 
 

@@ -123,7 +123,7 @@ def storey(
     lam = alpha if lam is None else check.fraction(lam, "lam", zero=True)
     family = Family.of(pvalues, axis)
     w = family.weights(weights)
-    m0 = weighted_storey_m0(family, lam, w)  # m / G1
+    m0 = weighted_storey_m0(family.p, lam, family.slack, w)  # m / G1
     account = replace(accounts.STOREY, lam=lam).with_weights(w, accounts.WEIGHTED_STOREY)
     return _plug_in(family, m0, alpha, "Storey" if w is None else "weighted Storey", account, w)
 

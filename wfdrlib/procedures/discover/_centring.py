@@ -6,6 +6,8 @@ Dense signal moves a label too. But only noise moves other labels down and narro
 those signs limit the shift, and without them a label of pure signal keeps its weight.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.constants import golden
 from scipy.special import ndtr, ndtri
@@ -16,8 +18,10 @@ from wfdrlib.procedures.discover._covariate import Bins
 from wfdrlib.procedures.discover._folds.tiles import without_neighbours
 
 _FEW_SIGNALS = 0.05  # above this p-value, strong signals cannot hide the signs of noise
-_REACH = 20  # with two-sided tests, noise raises its top label far more than it lowers the others
-_QUARTILES = np.array([[0.25], [0.5], [0.75]])
+_REACH = 14  # with two-sided tests, noise raises its top label far more than it lowers the others
+_UNSEEN_REACH = 0.17  # of noise too faint to show, for each unit of log(labels / 2)
+_QUARTILE = -ndtri(0.25)  # of the normal law
+_ROUNDING = 1e-12  # of a p-value that is added to its label
 
 
 def with_labels(covariates: list[Bins]) -> list[Bins]:
@@ -25,20 +29,37 @@ def with_labels(covariates: list[Bins]) -> list[Bins]:
     return [x for x in covariates if without_neighbours(x).any()]
 
 
-def centred(p: Floats, covariates: list[Bins], known: Bools | slice = slice(None)) -> Floats:
-    """Lower each label's z-scores by their median, as far as noise may reach.
+def centred(
+    p: Floats,
+    covariates: list[Bins],
+    known: Bools | slice = slice(None),
+    start: Floats | None = None,
+) -> Floats:
+    """Lower each label's z-scores by its `shift`, which comes from the `known` tests alone.
 
-    The shifts come from the `known` tests alone.
+    The signs of noise are read from `p`. If that is censored, `start` is shifted in its place.
     """
-    seen = p
+    seen = p if start is None else start
     for x in covariates:
-        label, count = x.index[known], x.sizes.size
-        quartiles = _quartiles(p[known], label, count)
-        if reach := _REACH * shared_noise(p[known], label, quartiles):
-            median = (quartiles if seen is p else _quartiles(seen[known], label, count))[1]
-            shift = without_neighbours(x) * median.clip(0, reach)
-            seen = ndtr(ndtri(seen) + shift[x.index])
+        labels, label = without_neighbours(x), x.index[known]
+        quartiles = _quartiles(p[known], label, labels.size)
+        # The more labels there are, the further chance takes the luckiest.
+        reach = _UNSEEN_REACH * np.log(max(labels.sum() / 2, 1))
+        reach += _REACH * shared_noise(p[known], label, quartiles)
+        if seen is not p:  # so that what two covariates both explain is taken out once
+            quartiles = _quartiles(seen[known], label, labels.size)
+        if (by_label := labels * shift(quartiles, reach)).any():
+            moved, seen = np.flatnonzero((by_label > 0)[x.index]), seen.copy()
+            seen[moved] = ndtr(ndtri(seen[moved]) + by_label[x.index[moved]])
     return seen
+
+
+def shift(quartiles: Floats, reach: float) -> Floats:
+    """Each label's lift, up to the `reach` of noise. For a larger lift it fades to 0."""
+    low, median, _ = quartiles
+    lift = np.minimum(median, low + _QUARTILE)  # strong signals move the lower quartile less
+    lift -= max(np.nanmin(lift), 0)  # what lifts all the labels favours none
+    return np.fmax(np.minimum(lift, (3 * reach - lift) / 2), 0)
 
 
 def stand_ins(p: Floats, alpha: float, covariates: list[Bins], folds: Folds) -> Floats:
@@ -48,26 +69,28 @@ def stand_ins(p: Floats, alpha: float, covariates: list[Bins], folds: Folds) -> 
 
 
 def shared_noise(p: Floats, label: Ints, quartiles: Floats) -> float:
-    """How far the labels differ, as z-scores, in the two ways that signal cannot cause.
+    """How much the labels show, beyond chance and in z-scores, of what signal cannot cause.
 
-    Each sign is standard normal for independent nulls, and signal can only raise it.
+    There are two signs: the p-values above `_FEW_SIGNALS` lean towards 1, or the z-scores are too
+    narrow. Each is standard normal for independent nulls, and signal only makes it positive.
     """
-    sizes, (low, median, high) = np.bincount(label, minlength=quartiles.shape[1]), quartiles
-    filled, large = sizes > 0, p > _FEW_SIGNALS
-    excess = np.bincount(label, large * (0.5 - (p - _FEW_SIGNALS) / (1 - _FEW_SIGNALS)), sizes.size)
-    lowered = excess * np.sqrt(12 / np.maximum(np.bincount(label, large, sizes.size), 1))
-    # The quartiles of n normal scores are 1.35 apart, give or take 1.57 / sqrt(n).
-    narrowed = (high - low - 1.35) * np.sqrt(sizes) / 1.57
+    low, median, high = quartiles
+    total = partial(np.bincount, label, minlength=median.size)
+    cut = max(_FEW_SIGNALS, p.min(where=p > 0, initial=0.5))  # censoring may hide more
+    sizes, large = total(), p > cut
+    lean = total(large * ((p - cut) / (1 - cut) - 0.5))
+    lowered = -lean * np.sqrt(12 / np.maximum(total(large), 1))
+    # The distance between the quartiles of n normal scores has the standard error 1.57 / sqrt(n).
+    narrowed = (high - low - 2 * _QUARTILE) * np.sqrt(sizes) / 1.57
     # Strong t-tests have a narrow spread of their own, so only the lower labels are asked.
-    lower = filled & (median <= np.median(median[filled]))
-    signs = np.minimum(np.r_[lowered[filled], narrowed[lower]], 0)
-    beyond_chance = max(np.mean(signs**2) - 0.5, 0)
-    return float(np.sqrt(beyond_chance * np.mean(1 / sizes[filled])))
+    signs = np.r_[lowered[sizes > 0], narrowed[median <= np.nanmedian(median)]]
+    excess = np.mean((signs < 0) * (signs**2 - 1))
+    return float(np.sqrt(max(excess, 0) * np.mean(1 / sizes[sizes > 0])))
 
 
 def _quartiles(p: Floats, label: Ints, count: int) -> Floats:
-    """Of each label's z-scores, by row. One sort of label + p / 2 orders all the labels' tests."""
+    """Of each label's z-scores, by row; NaN if it has none. One sort orders all the labels."""
     sizes = np.bincount(label, minlength=count)
-    ranks = np.cumsum(sizes) - sizes + (_QUARTILES[::-1] * sizes).astype(np.intp)
+    ranks = np.cumsum(sizes) - sizes + np.outer([3, 2, 1], sizes) // 4
     values = np.sort(label + p / 2).take(ranks, mode="clip") % 1 * 2
-    return -ndtri(values.clip(1e-12, 1 - 1e-12))
+    return np.where(sizes > 0, -ndtri(values.clip(_ROUNDING, 1 - _ROUNDING)), np.nan)

@@ -103,14 +103,6 @@ class Covariate:
         return Bins(index.astype(np.intp), sizes, n_bins if self.ordered else 0)
 
 
-def bins_of_scores(scores: Ints) -> Bins:
-    """As `Covariate.learning_bins`, for whole numbers from 0. Counting them saves a sort."""
-    below = np.r_[0, np.cumsum(np.bincount(scores))]
-    firsts = _nearest(np.unique(below), _finer_at_the_ends(scores.size))
-    bin_of_score = np.searchsorted(firsts, below[:-1], side="right") - 1
-    return Bins(bin_of_score[scores], np.diff(firsts), firsts.size - 1)
-
-
 def _nearest(firsts: Ints, quantiles: Floats) -> Ints:
     """Of the ranks at which values begin, those nearest to the quantiles; all, if they are few."""
     ranks = np.r_[0, quantiles, 1] * firsts[-1]

@@ -12,16 +12,17 @@ import numpy as np
 from wfdrlib._checks import Bools, Floats
 from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import Folds
-from wfdrlib.procedures.discover._centring import centred, stand_ins, with_labels
-from wfdrlib.procedures.discover._covariate import Bins, bins_of_scores
+from wfdrlib.procedures.discover._centring import centred, stand_ins
+from wfdrlib.procedures.discover._covariate import Bins, Covariate
 from wfdrlib.procedures.discover._histogram.design_effect import design_effect
 from wfdrlib.procedures.discover._histogram.grid import Goal, Grid, Histogram
 from wfdrlib.procedures.discover._model.law import Law, fit_law
 from wfdrlib.procedures.discover._score import AdditiveModel, sample
 from wfdrlib.procedures.discover._trust import trust_of_blocks, trust_of_evidence
-from wfdrlib.procedures.discover._weights.limits import bin_weights, least_weight
+from wfdrlib.procedures.discover._weights import bin_weights
 
-_SCORE_STEPS = 200  # to a unit of log-odds; whole numbers can be counted, and need no sort
+_LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
+_SCORE_STEPS = 200  # to a unit of log-odds; small whole numbers sort in linear time
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,18 @@ class Learner:
 
     def score(self, training: Bools) -> Score:
         """One covariate as it is, or the sum of an additive model's terms for several."""
+        model = None if self._sample is None else self.additive_model(training)
+        candidates = model.candidates if model else []
 
         @cache
         def noise(j: int) -> float:
-            x = self._covariates[j]
-            return design_effect(x, self._histogram, training) if self._automatic else 1.0
+            if not self._automatic:
+                return 1.0
+            return design_effect(self._covariates[j], candidates, self._histogram, training)
 
-        if self._sample is None:
+        if model is None:
             return Score(self._covariates[0], {}, noise(0))
-        terms = self.additive_model(training).fit(noise)
+        terms = model.fit(noise)
         cost = len(terms) * np.log(len(self._covariates))
         return Score(_score_bins(terms, self._covariates), terms, max(map(noise, terms)), cost)
 
@@ -86,10 +90,9 @@ class Learner:
         if not trust:
             return np.ones(score.bins.sizes.size)
         counts = self._histogram.counts(score.bins)
-        seen = counts[training].sum(axis=0)
-        best = bin_weights(law, seen, self.grid, score.bins.sizes)
+        best = bin_weights(law, counts[training].sum(axis=0), self.grid, score.bins.sizes)
         best /= np.average(best, weights=counts[~training].sum(axis=(0, 2)))
-        return 1 + trust * (1 - least_weight(seen.sum(axis=0), self.grid)) * (best - 1)
+        return 1 + trust * (1 - _LEAST_WEIGHT) * (best - 1)
 
 
 def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learner, Bools]:
@@ -98,27 +101,25 @@ def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learne
     return Learner(p, covariates, one_block, goal, automatic=True), np.array([True])
 
 
-def clearest(p: Floats, covariates: list[Bins], goal: Goal) -> list[Bins]:
-    """The covariates along which the p-values vary, whether from signal or from noise."""
-    learner, everything = without_folds(p, covariates, goal)
-    return [covariates[j] for j in learner.additive_model(everything).candidates]
-
-
 def cross_weights(
-    p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, *, automatic: bool, exact: bool
+    p: Floats,
+    covariates: list[Bins],
+    folds: Folds,
+    goal: Goal,
+    *,
+    automatic: bool,
+    to_centre: list[Bins],
 ) -> tuple[Floats, list[Floats]]:
-    """Weights of mean 1 in each fold, and for several covariates each one's term for each test.
+    """Weights that depend on no p-value of their own fold, and have mean 1 in it.
 
-    The labels are centred once, on all the tests. For an `exact` guarantee, under which a fold may
-    have no say in its own weights, they are centred anew for each fold, on the others.
+    The labels of the covariates `to_centre` are centred anew for each fold, on the other folds.
+    With several covariates, each one's term for each test comes with the weights.
     """
-    labelled = with_labels(covariates) if automatic else []
-    if labelled and goal.censored:
-        p = stand_ins(p, goal.alpha, covariates, folds)
+    start = stand_ins(p, goal.alpha, covariates, folds) if to_centre and goal.censored else None
     weights, terms, learner = np.ones(p.size), [np.zeros(p.size) for _ in covariates], None
     for fold, training in folds.splits():
-        if learner is None or (exact and labelled):
-            seen = centred(p, labelled, training[folds.block] if exact else slice(None))
+        if learner is None or to_centre:
+            seen = centred(p, to_centre, training[folds.block], start)
             learner = Learner(seen, covariates, folds, goal, automatic=automatic)
         score, held = learner.score(training), np.flatnonzero(folds.fold_of_test == fold)
         weights[held] = learner.weights(score, training)[score.bins.index[held]]
@@ -135,4 +136,4 @@ def _score_bins(terms: dict[int, Floats], covariates: list[Bins]) -> Bins:
     score = np.zeros_like(covariates[0].index)
     for j, term in terms.items():
         score += np.rint(_SCORE_STEPS * (term - term.min())).astype(np.intp)[covariates[j].index]
-    return bins_of_scores(score)
+    return Covariate(score).learning_bins

@@ -11,8 +11,7 @@ from wfdrlib.procedures.discover._centring import centred, with_labels
 from wfdrlib.procedures.discover._covariate import Bins, one_family, read_covariates
 from wfdrlib.procedures.discover._histogram.grid import MIDDLE, Goal
 from wfdrlib.procedures.discover._learner import without_folds
-
-_LEVEL = 0.1  # it sets the cells of p and which p-values count as small, and matters little
+from wfdrlib.procedures.discover._weights import MOSTLY_SIGNALS
 
 
 def local_fdr(
@@ -52,7 +51,8 @@ def local_fdr(
     no_covariate = Bins(np.zeros(family.m, np.intp), np.array([family.m]), ordered=0)
     bins = [x.learning_bins for x in usable] or [no_covariate]
     p = centred(family.p, with_labels(bins) if usable else [])
-    learner, everything = without_folds(p, bins, Goal(family.m, _LEVEL, lam=None))
+    # The level only sets the cells of p and which p-values count as small, and matters little.
+    learner, everything = without_folds(p, bins, Goal(family.m, MOSTLY_SIGNALS, lam=None))
     score = learner.score(everything)
     law, trust = learner.law(score, everything)
     pooled = np.average(law.smooth, axis=0, weights=score.bins.sizes)

@@ -44,6 +44,11 @@ class Control:
         """The censoring level, above which no p-value is rejected."""
         return self.alpha if self.censored else None
 
+    @property
+    def note(self) -> str | None:
+        """For `Result.method`, unless the guarantee is the default's."""
+        return "FWER" if self.familywise else self.guarantee if self.exact else None
+
     def by_factor(self, m: int) -> float:
         """What the level is divided by, for the FDR under any dependence."""
         return harmonic(m) if self.guarantee == "dependent" and not self.familywise else 1.0

@@ -16,13 +16,14 @@ from wfdrlib.procedures._accounts import cross_weighted
 from wfdrlib.procedures._folds import Folds, fold_kind, labelled_folds
 from wfdrlib.procedures.benjamini import bh, by
 from wfdrlib.procedures.blanchard_roquain import bky, storey
+from wfdrlib.procedures.discover._centring import centred, with_labels
 from wfdrlib.procedures.discover._covariate import Covariates, one_family, read_covariates
 from wfdrlib.procedures.discover._diagnose import correlated_rows, input_findings
 from wfdrlib.procedures.discover._folds.choice import choose_folds
 from wfdrlib.procedures.discover._histogram.grid import Goal
-from wfdrlib.procedures.discover._learner import clearest, cross_weights
+from wfdrlib.procedures.discover._learner import cross_weights, without_folds
 from wfdrlib.procedures.discover._options import TWO_STAGE, Control, read_control
-from wfdrlib.procedures.discover._step_up import step_up
+from wfdrlib.procedures.discover._step_up import StepUp
 from wfdrlib.procedures.familywise import bonferroni
 
 
@@ -158,19 +159,27 @@ def _weighted(
     goal = Goal(m, alpha / control.by_factor(m), lam, control.censored, control.familywise)
     columns, exact = [*usable.values()], control.exact
     bins, automatic = [x.learning_bins for x in columns], fold_kind(folds, auto=True) is None
-    preferred = clearest(censored_p, bins, goal) if automatic and not exact and bins[1:] else []
+    preferred = []
+    if automatic and not exact and len(bins) > 1:  # those along which the p-values vary
+        learner, everything = without_folds(family.p, bins, goal)
+        preferred = learner.additive_model(everything).candidates
     split = choose_folds(family, censored_p, columns, preferred, folds, rng, exact=exact)
-    w, terms = cross_weights(censored_p, bins, split, goal, automatic=automatic, exact=exact)
+    # An exact guarantee allows a fold no say in its own weights, so each fold centres for itself.
+    labelled = with_labels(bins) if automatic else []
+    seen, to_centre = (censored_p, labelled) if exact else (centred(family.p, labelled), [])
+    w, terms = cross_weights(seen, bins, split, goal, automatic=automatic, to_centre=to_centre)
     plain, names = _unweighted(family, control), [name or x.name for name, x in usable.items()]
+    runs = "folds: runs of correlated rows" if automatic else "folds: runs of rows"
     fields: dict[str, Any] = {
+        "alpha": alpha,
         "folds": split.fold_of_test,
         "fold_kind": split.kind,
         "contributions": _contributions(covariates, dict(zip(usable, terms, strict=True)), split),
-        "method": _method(control, _guarantee_note(control), _fold_note(split, automatic)),
+        "method": _method(control, control.note, runs if split.kind is FoldKind.RUNS else None),
         "guarantee": control.sentence(split),
         "account": cross_weighted(plain.account, names),
     }
-    return step_up(family, w, split, control, plain, **fields)
+    return StepUp(family, split, control, plain, fields).result(w, seen)
 
 
 def _contributions(
@@ -199,18 +208,6 @@ def _unweighted(family: Family, control: Control, note: str | None = None) -> Re
     else:
         name, result = "adaptive BH", storey(family, alpha=alpha, lam=control.lam)
     return replace(result, method=_method(control, name, note))
-
-
-def _guarantee_note(control: Control) -> str | None:
-    if control.familywise:
-        return "FWER"
-    return control.guarantee if control.exact else None
-
-
-def _fold_note(folds: Folds, automatic: bool) -> str | None:
-    if folds.kind is not FoldKind.RUNS:
-        return None
-    return "folds: runs of correlated rows" if automatic else "folds: runs of rows"
 
 
 def _method(control: Control, first: str | None, last: str | None) -> str:

@@ -77,8 +77,8 @@ def _scrambled(values: Floats) -> Floats:
 class AdditiveModel:
     """The model's current odds for each test of a sample.
 
-    `candidates` are the covariates that would enter alone if the tests were independent, by their
-    position, and the clearest first. The clearest is always one.
+    `candidates` are the covariates that would enter alone if the tests were independent, with the
+    clearest first. The clearest is always one.
     """
 
     def __init__(self, tests: Sample, grid: Grid, covariates: list[Bins]) -> None:
@@ -101,8 +101,9 @@ class AdditiveModel:
         by_blocks = tests.kind in (FoldKind.RUNS, FoldKind.LABELS)
         self._to_enter = FULL_TRUST_Z if by_blocks else _TO_MOVE + np.sqrt(np.log(len(covariates)))
         alone = [self._agreement(j).z for j in range(len(covariates))]
-        self._order = first, *others = sorted(range(len(covariates)), key=lambda j: -alone[j])
-        self.candidates = [first, *(j for j in others if alone[j] > self._to_enter)]
+        self._order = first, *_ = sorted(range(len(covariates)), key=lambda j: -alone[j])
+        clear = (j for j in self._order if j == first or alone[j] > self._to_enter)
+        self.candidates = [covariates[j] for j in clear]
 
     def fit(self, design_effect: Callable[[int], float]) -> dict[int, Floats]:
         """By position, the terms of the covariates that enter.

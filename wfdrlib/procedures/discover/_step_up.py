@@ -1,6 +1,7 @@
-"""Step 8: from learnt weights to a result, by the share of true nulls, and the weighted step-up."""
+"""Step 8: from learnt weights to a result, by the share of true nulls and the weighted step-up."""
 
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,46 +21,64 @@ from wfdrlib.procedures._stepup import (
 from wfdrlib.procedures.discover._options import Control
 from wfdrlib.procedures.familywise import weighted_bonferroni
 
-
-def step_up(
-    family: Family, learnt: Floats, folds: Folds, control: Control, plain: Result, /, **fields: Any
-) -> Result:
-    """The weighted procedure. `plain` is its result without a covariate.
-
-    Discrete p-values are rejected in whole piles, which a weight just below 1 can lose. So on them
-    the weights are dropped if they find less, unless an exact guarantee forbids that choice.
-    """
-    found = plain.pvalues[plain.rejected]
-    discrete = found.size > 0 and np.unique(found).size <= found.size / 2
-    run = partial(_weighted, family, folds, control, discrete, fields | {"alpha": control.alpha})
-    result = run(learnt)
-    lost = discrete and not control.exact and result.n_rejected < found.size
-    return run(np.ones(family.m)) if lost else result
+_KEPT = 0.98  # of the discoveries without weights; a smaller loss may be chance
 
 
-def _weighted(
-    family: Family, folds: Folds, control: Control, discrete: bool, fields: dict, learnt: Floats
-) -> Result:
-    if control.familywise:
-        # A twin in another fold has seen this test's p-value, so it may only lower its weight.
-        return weighted_bonferroni(family, weights=folds.least_of_twins(learnt), **fields)
-    first = w = folds.mean_of_twins(learnt)
-    if control.lam is None:
-        shape = linear(family.m * control.by_factor(family.m))
-        return weighted_step_up(family, shape, weights=w, tau=control.tau, **fields)
-    if control.censored:
-        w, pi0 = _by_fold(family, learnt, folds, control.lam)
-    elif control.two_stage:
-        pi0 = _two_stage(family, w, control.lam)
-    else:
-        pi0 = min(family.share(weighted_storey_m0(family, control.lam, w)), 1.0)
-    fields = fields | {"weights": w, "pi0": pi0}
-    # Noise that all tests share can make pi0 small where there is no signal, so weighted BH must
-    # reject something first. Discrete p-values cannot be tiny, and may never pass that stage.
-    if discrete or count_rejections(family, linear(family.m), control.alpha, first):
-        return weighted_step_up(family, linear(family.m * pi0), tau=control.tau, **fields)
-    adjust = partial(step_up_adjusted, weighted_pvalues(family.p, first), linear(family.m))
-    return family.result(0.0, adjust=adjust, **fields)
+@dataclass(frozen=True)
+class StepUp:
+    """The procedure for any weights. `plain` is its result without them."""
+
+    family: Family
+    folds: Folds
+    control: Control
+    plain: Result
+    fields: dict[str, Any]  # of the `Result`
+
+    @cached_property
+    def discrete(self) -> bool:
+        """Whether the discoveries come in piles of equal p-values."""
+        found = self.plain.pvalues[self.plain.rejected]
+        return 0 < np.unique(found).size <= found.size / 2
+
+    def result(self, learnt: Floats, centred: Floats) -> Result:
+        """A weight just below 1 can lose a whole pile, so weights that find less are dropped."""
+        result = self._weighted(learnt, centred)
+        lost = not self.control.exact and result.n_rejected < _KEPT * self.plain.n_rejected
+        if lost and self.discrete:
+            return self._weighted(np.ones(learnt.size), self.family.p)
+        return result
+
+    def _weighted(self, learnt: Floats, centred: Floats) -> Result:
+        family, folds, control, fields = self.family, self.folds, self.control, self.fields
+        if control.familywise:
+            # A twin in another fold has seen this test's p-value, so it may only lower its weight.
+            return weighted_bonferroni(family, weights=folds.least_of_twins(learnt), **fields)
+        first = w = folds.mean_of_twins(learnt)
+        if control.lam is None:
+            shape = linear(family.m * control.by_factor(family.m))
+            return weighted_step_up(family, shape, weights=w, tau=control.tau, **fields)
+        if control.censored:
+            w, pi0 = _by_fold(family, learnt, folds, control.lam)
+        elif control.two_stage:
+            pi0 = _two_stage(family, w, control.lam)
+        else:
+            pi0 = _storey(family, centred, w, control.lam)
+        fields = fields | {"weights": w, "pi0": pi0}
+        # Noise that all tests share can make pi0 small where there is no signal, so weighted BH
+        # must reject something first. Discrete p-values cannot be tiny, and may never get so far.
+        if count_rejections(family, linear(family.m), control.alpha, first) or self.discrete:
+            return weighted_step_up(family, linear(family.m * pi0), tau=control.tau, **fields)
+        adjust = partial(step_up_adjusted, weighted_pvalues(family.p, first), linear(family.m))
+        return family.result(0.0, adjust=adjust, **fields)
+
+
+def _storey(family: Family, centred: Floats, w: Floats, lam: float) -> float:
+    """Capped at 1. A label may owe its gain in weight to noise, which must not lower pi0 too."""
+    m0 = weighted_storey_m0(family.p, lam, family.slack, w)
+    if centred is not family.p:
+        lifted = (family.p <= lam) & (centred > lam)
+        m0 += storey_m0(np.sum(w - 1, where=lifted & (w > 1)), lam, plus=0)
+    return min(family.share(m0), 1.0)
 
 
 def _by_fold(family: Family, w: Floats, folds: Folds, lam: float) -> tuple[Floats, float]:

@@ -1,6 +1,7 @@
 """The folds of `discover`: those that the user asks for, or tiles of the covariates."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,9 @@ def choose_folds(
         case FoldKind.RUNS:
             return run_folds(family.m)
         case FoldKind.LABELS:
-            return _merged(labelled_folds(family, folds))
+            # Each fold costs a fit, so many are merged. Their unions are independent too.
+            given = labelled_folds(family, folds)
+            return Folds(given.block % BLOCKS, min(given.count, BLOCKS))
         case FoldKind.RANDOM:
             return _at_random(p, covariates, min(int(folds), BLOCKS), rng)
     finest_first = sorted((x.learning_bins for x in covariates), key=lambda x: -x.sizes.size)
@@ -80,12 +83,4 @@ def _at_random(p: Floats, covariates: list[Covariate], count: int, rng: Seed) ->
 
 
 def _ranked(covariates: list[Covariate]) -> Ranking:
-    rows = covariates[0].ranking
-    for x in covariates[1:]:
-        rows = rows.then(x.values)
-    return rows
-
-
-def _merged(folds: Folds) -> Folds:
-    """Each fold costs a fit, so many are merged. Unions of independent folds are independent."""
-    return folds if folds.count <= BLOCKS else Folds(folds.block % BLOCKS, BLOCKS)
+    return reduce(Ranking.then, (x.values for x in covariates[1:]), covariates[0].ranking)

@@ -1,5 +1,7 @@
 """Whether neighbouring rows are correlated, as linked variants and adjacent voxels are."""
 
+from functools import partial
+
 import numpy as np
 
 from wfdrlib._checks import Floats
@@ -39,13 +41,9 @@ def effective_size(p: Floats) -> float:
 def _autocorrelation(centred: Floats, lag: int) -> float:
     """Each end has its own spread, because in a sorted table the two differ."""
     first, second = centred[:-lag], centred[lag:]
-    spread = np.sqrt(_dot(first, first) * _dot(second, second))
-    return float(_dot(first, second) / spread) if spread else 0.0
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    """Without BLAS, whose threads are slow to answer on a busy machine."""
-    return float(np.einsum("i,i", a, b))
+    dot = partial(np.einsum, "i,i")  # without BLAS, whose threads are slow on a busy machine
+    spread = np.sqrt(dot(first, first) * dot(second, second))
+    return float(dot(first, second) / spread) if spread else 0.0
 
 
 def looks_sorted(p: Floats) -> bool:

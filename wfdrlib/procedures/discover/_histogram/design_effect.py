@@ -8,28 +8,45 @@ import numpy as np
 
 from wfdrlib._checks import Bools, Floats
 from wfdrlib.procedures.discover._covariate import Bins
-from wfdrlib.procedures.discover._folds.tiles import without_neighbours
+from wfdrlib.procedures.discover._folds.tiles import cut_tiles
 from wfdrlib.procedures.discover._histogram.grid import Histogram
 
 _ALLOWANCE = 1.0  # to the effect across slices, chance and a curved trend add about this much
 _FAR = 3  # in slices, not counting those that are held out
+_LAST_HALVINGS = 3  # enough to go in each direction of a volume
 _DIFFERENCE = np.array([[1.0], [-1.0]])
 _TINY = 1e-9
 
 
-def design_effect(x: Bins, histogram: Histogram, training: Bools) -> float:
-    """The largest effect on a covariate's slices, for the small p-values or the lower half of all.
+def design_effect(x: Bins, candidates: list[Bins], histogram: Histogram, training: Bools) -> float:
+    """The largest effect, for the small p-values or for the lower half of all.
 
-    Labels have no slices, and centring has taken out the noise that they share.
+    A covariate's own slices show it. If they are too few, the `candidates` stand in for them, with
+    their slices or else with their tiles. Labels alone have none: centring has taken their noise.
     """
-    whole, grid = ~without_neighbours(x), histogram.grid
-    if not whole.any():
-        return 1.0
-    counts = histogram.counts(x)[training].sum(axis=0)
+    ordered = [each for each in candidates if each.ordered]
+    sliced = [x] if _has_slices(x) else [*filter(_has_slices, ordered)]
+    found = [1.0]
+    for along in sliced:
+        small, lower, sizes = _events(along, cut_tiles([along]).whole, histogram, training)
+        found += [between_neighbours(events, sizes) for events in (small, lower)]
+        found += [across_slices(lower, sizes)]
+    if not sliced and len(ordered) > 1:
+        tiles = cut_tiles(ordered)
+        *both, sizes = _events(Bins(tiles.index, tiles.sizes, 0), tiles.whole, histogram, training)
+        found += [between_halves(events, sizes) for events in both]
+    return max(found)
+
+
+def _has_slices(x: Bins) -> bool:
+    return bool(cut_tiles([x]).whole.sum() > 2 * _FAR)
+
+
+def _events(x: Bins, whole: Bools, histogram: Histogram, training: Bools) -> list[Floats]:
+    """In each bin that is held out `whole`: the small p-values, the lower half, and all."""
+    counts, grid = histogram.counts(x)[training].sum(axis=0), histogram.grid
     ends = grid.small(counts.sum(axis=0)), grid.to_middle, None
-    small, lower, sizes = (whole * counts[:, :end].sum(axis=1) for end in ends)
-    near = (between_neighbours(events, sizes) for events in (small, lower))
-    return max(*near, across_slices(lower, sizes))
+    return [whole * counts[:, :end].sum(axis=1) for end in ends]
 
 
 def between_neighbours(events: Floats, sizes: Floats) -> float:
@@ -56,9 +73,26 @@ def across_slices(events: Floats, sizes: Floats) -> float:
     return max(far * span - _ALLOWANCE, 1.0)
 
 
-def _dispersion(events: Floats, sizes: Floats, contrast: Floats) -> float:
+def between_halves(events: Floats, sizes: Floats) -> float:
+    """From tiles on either side of a halving, in the direction in which they differ most.
+
+    Such tiles are wide, so a trend parts them too. It does so alike in all pairs, and is taken out.
+    """
+    found = [1.0]
+    for step in 2 ** np.arange(min(_LAST_HALVINGS, sizes.size.bit_length() - 1)):
+        pairs = np.arange(sizes.size).reshape(-1, 2, step).transpose(1, 0, 2).reshape(2, -1)
+        pairs = pairs[:, sizes[pairs].all(axis=0)]
+        if (n := pairs.shape[1]) > 1:
+            dispersion = _dispersion(events[pairs], sizes[pairs], _DIFFERENCE, less_trend=True)
+            found.append(dispersion * n / (n - 1))
+    return max(found)
+
+
+def _dispersion(events: Floats, sizes: Floats, contrast: Floats, less_trend: bool = False) -> float:
     """Each column's contrast of rates, times its precision, against their binomial variance."""
     precision = 1 / (contrast**2 / sizes).sum(axis=0)
     rate = events.sum(axis=0) / sizes.sum(axis=0)
     values = precision * (contrast * events / sizes).sum(axis=0)
-    return float((values**2).sum() / ((precision * rate * (1 - rate)).sum() + _TINY))
+    variances = precision * rate * (1 - rate)
+    total = variances.sum() + _TINY
+    return float(((values - less_trend * variances * values.sum() / total) ** 2).sum() / total)

@@ -32,27 +32,17 @@ def fit_mixture(counts: Floats, cells: Floats, effects: Effects) -> tuple[Floats
 
     `counts` is bin × cell of p, and `cells` has each component's mass in those cells.
     """
-    without = _fit_pooled(counts, cells)
     shared = baseline(len(cells))
+    pooled = _Model(counts.sum(axis=0, keepdims=True), cells, shared.mean, shared.root[None])
+    without = _fit(pooled, np.zeros(shared.root.shape[1]), families=np.zeros((0, 0)))
     repeated = np.broadcast_to(shared.root, (len(counts), *shared.root.shape))
     model = _Model(counts, cells, shared.mean, np.concatenate([repeated, effects.design], axis=-1))
-    fit = _fit_with_scales(model, without.coef, effects.families)
+    fit = _fit(model, without.coef, effects.families)
     return model.shares(fit.coef), fit.log_evidence - without.log_evidence
 
 
-def _fit_pooled(counts: Floats, cells: Floats) -> Posterior:
-    """One law for all the bins."""
-    shared = baseline(len(cells))
-    model = _Model(counts.sum(axis=0, keepdims=True), cells, shared.mean, shared.root[None])
-    unit = np.ones(shared.root.shape[1])
-    fit = model.step(np.zeros(unit.size), unit)
-    for _ in range(_ITERATIONS - 1):
-        fit = model.step(fit.coef, unit)
-    return fit
-
-
-def _fit_with_scales(model: "_Model", pooled: Floats, families: Floats) -> Posterior:
-    """From the pooled fit, improve the coefficients and the scales of their prior in turn."""
+def _fit(model: "_Model", pooled: Floats, families: Floats) -> Posterior:
+    """From the `pooled` coefficients, improve them all and the scales of their prior in turn."""
     unit, own = np.ones(pooled.size), slice(pooled.size, None)
     scales = np.full(len(families), _FIRST_SCALE)
     start = np.concatenate([pooled, np.zeros(families.shape[1])])

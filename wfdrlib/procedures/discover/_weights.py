@@ -1,21 +1,22 @@
-"""From the law of the p-values in each bin to the bins' weights."""
+"""Step 6: from the law of the p-values in each bin to the bins' weights."""
 
 import numpy as np
+import scipy  # which loads `optimize` when it is first used
 
 from wfdrlib._checks import Floats, Ints
 from wfdrlib.procedures._pi0 import storey_m0
 from wfdrlib.procedures.discover._histogram.grid import Grid
 from wfdrlib.procedures.discover._model.law import Law
-from wfdrlib.procedures.discover._weights.thresholds import best_thresholds
 
-_LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
+_HALVINGS = 16  # of the range of the common slope
+_LOWEST_SLOPE = -1.0  # in logs; so low a density is never worth rejecting
+_FADE = 0.02, 0.3  # the least and the most fall in log slope over which a cell is taken
+_TINY = 1e-300
 _LEAST_PI0 = 1e-3
 _GAUSSIAN_POWER = 1.25  # the best weights for Gaussian signals go about as this power of their rate
-_MOSTLY_SIGNALS = 0.1  # BH's discoveries at this level are mostly signals, whatever alpha is
+MOSTLY_SIGNALS = 0.1  # BH's discoveries at this level are mostly signals, whatever alpha is
 _EXPONENTS = np.linspace(0, 2, 101)  # at 1 those discoveries lie as the fitted rate does
 _ONE_ERROR = 0.5  # the fall of a log-likelihood at one standard error from its top
-_FEWEST_IN_PILE = 5
-_BEYOND_REACH = 2.0  # a pile that needs more weight than this is not rejected by equal weights
 
 
 def bin_weights(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
@@ -38,6 +39,46 @@ def bin_weights(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
     return floor + wanted * (spare / needed if needed else 0)
 
 
+def best_thresholds(
+    mass: Floats,
+    width: Floats,
+    pi0: Floats,
+    sizes: np.ndarray,
+    alpha: float,
+    *,
+    familywise: bool = False,
+) -> Floats:
+    """The thresholds that reject most at an expected FDP of alpha.
+
+    `mass` is each bin's law of p over cells of the given `width`. At the optimum the density over
+    `pi0`, and so the local fdr, is the same at every threshold (Roquain and van de Wiel 2009,
+    Prop. 3.2). That common slope is found by bisection. If `familywise`, alpha bounds the
+    expected number of false discoveries, and not their share.
+    """
+    density = _falling(mass / width, width)
+    merit = np.log(density / pi0[:, None] + _TINY)
+    # A cell is taken bit by bit as the slope falls, so that thresholds move without jumps.
+    fade = np.clip(-np.diff(merit, append=-np.inf), *_FADE)
+    false, found = np.outer(sizes * pi0, width), sizes[:, None] * density * width
+    excess = (false if familywise else false - alpha * found).ravel()
+    low, high = _LOWEST_SLOPE, merit.max()
+    for _ in range(_HALVINGS):
+        slope = (low + high) / 2
+        taken = ((merit - slope) / fade).clip(0, 1)
+        # One more rejection than expected keeps the thresholds of a sparse study above 0.
+        low, high = (low, slope) if np.sum(taken.ravel() * excess) <= alpha else (slope, high)
+    return taken @ width + width[0]
+
+
+def _falling(density: Floats, width: Floats) -> Floats:
+    """By row, the slope of the cdf's least concave majorant."""
+    rising = (np.diff(density) > 0).any(axis=1)
+    for row in np.flatnonzero(rising):
+        fit = scipy.optimize.isotonic_regression(density[row], weights=width, increasing=False)
+        density[row] = fit.x
+    return density
+
+
 def _floor(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
     """A bin gives up weight only as far as it lacks the strongest signals.
 
@@ -45,7 +86,7 @@ def _floor(law: Law, counts: Floats, grid: Grid, sizes: Ints) -> Floats:
     would follow it. It seldom makes them tiny, so the rate of tiny ones shows where signals are.
     """
     rate = law.signal[:, : grid.wide[1]].sum(axis=1)
-    discoveries = counts[:, : grid.rejected(counts.sum(axis=0), _MOSTLY_SIGNALS)].sum(axis=1)
+    discoveries = counts[:, : grid.rejected(counts.sum(axis=0), MOSTLY_SIGNALS)].sum(axis=1)
     rate **= _GAUSSIAN_POWER * confirmed_exponent(rate, discoveries, counts.sum(axis=1))
     return np.minimum(rate / np.average(rate, weights=sizes), 1)
 
@@ -71,22 +112,3 @@ def _null_shares(mass: Floats, grid: Grid) -> Floats:
         return np.ones(len(mass))
     part_below = np.clip((lam - grid.edges[:-1]) / np.diff(grid.edges), 0, 1)
     return np.clip(storey_m0(1 - mass @ part_below, lam, plus=0), _LEAST_PI0, 1)
-
-
-def least_weight(counts: Floats, grid: Grid) -> float:
-    """The weight that the smallest p-values need to be rejected, given the count in each cell.
-
-    Permutation p-values pile up at the least value that they can take. Where equal weights only
-    just reject that pile, a slightly lower weight loses all of it.
-    """
-    first = int(np.argmax(counts > 0))
-    if counts[first] < _FEWEST_IN_PILE:
-        return _LEAST_WEIGHT
-    goal, ends = grid.goal, grid.edges[1:]
-    if goal.familywise:
-        threshold = goal.alpha / goal.m
-    else:  # BH's, or else the one at which the pile alone would be rejected
-        critical = goal.alpha * np.cumsum(counts) / goal.m  # the held-out tests may add none
-        threshold = critical[ends <= critical].max(initial=critical[first])
-    needed = ends[first] / threshold
-    return _LEAST_WEIGHT if needed > _BEYOND_REACH else float(np.clip(needed, _LEAST_WEIGHT, 1))
