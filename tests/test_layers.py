@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -16,9 +17,9 @@ MODULES = sorted(ROOT.glob("wfdrlib/**/*.py"))
 LAYERS = [
     ["procedures"],
     ["", "datasets"],
-    ["experiments"],
-    ["tables"],
     ["plots"],
+    ["tables"],
+    ["experiments"],
     ["lessons"],
     ["publish"],
     ["cli", "__main__"],
@@ -69,7 +70,7 @@ def test_no_module_imports_from_a_later_layer():
         ("wfdrlib.procedures.x", "import wfdrlib.plots"),
         ("wfdrlib.procedures.x", "import wfdrlib"),
         ("wfdrlib.procedures.x", "from wfdrlib import bh"),
-        ("wfdrlib.experiments.x", "def f():\n    from .. import tables"),
+        ("wfdrlib.experiments.x", "def f():\n    from .. import lessons"),
         ("wfdrlib.tables.x", "from wfdrlib.cli import main"),
         ("wfdrlib._family", "from wfdrlib.procedures import benjamini"),
     ],
@@ -108,6 +109,16 @@ def test_no_module_imports_what_is_private_to_another_package():
 )
 def test_every_form_of_private_import_is_seen(module, source, allowed):
     assert (trespasses(source, module) == []) == allowed
+
+
+def test_the_modules_of_tables_import_in_no_circle():
+    paths = {dotted(path): path for path in MODULES if "tables" in path.parts}
+    graph = {}
+    for module, path in paths.items():
+        names = list(imports(path.read_text("utf-8"), module.rpartition(".")[0]))
+        names += [name.rpartition(".")[0] for name in names if name not in paths]
+        graph[module] = paths.keys() & {*names, *(f"{name}.__init__" for name in names)}
+    assert set(TopologicalSorter(graph).static_order()) == set(paths)
 
 
 def test_procedures_neither_draw_nor_print_nor_read_files():

@@ -2,9 +2,11 @@
 
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import IO
+
+import safer
 
 # How a cell of CSV begins that a spreadsheet would run. A sign may also begin a plain number.
 FORMULA = re.compile(
@@ -24,22 +26,19 @@ def hidden_name(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(4)}.{path.name[-100:]}")
 
 
-@contextmanager
-def whole(path: Path) -> Iterator[Path]:
-    """Yield a temporary name that becomes `path` on success, and is removed on failure."""
-    draft = hidden_name(path)
-    try:
-        yield draft
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+def whole(path: Path) -> IO[bytes]:
+    """For a `with` block: a draft that becomes `path` on success, and is removed on failure.
+
+    A replaced file keeps its permissions. The draft is named here, since safer's own is private.
+    """
+    return safer.open(path, "wb", temp_file=str(hidden_name(path.resolve())))
 
 
 def write_text(path: Path, text: str) -> None:
     """Write a UTF-8 file whole or not at all, making its folder if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with whole(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="")
+    with whole(path) as file:
+        file.write(text.encode())
 
 
 def replace_together(paths: Mapping[Path, Path], removed: Iterable[Path] = ()) -> None:

@@ -1,26 +1,25 @@
-"""Outputs that a user names: never over the input, and all of them whole or none.
+"""Outputs that a user names: never over the input, and whole or not at all.
 
 A name is a path, which may begin with ~, or "-" for standard input or output.
 """
 
 import os
-import secrets
 import stat
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, nullcontext
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from wfdrlib._files import replace_together
+from wfdrlib._files import whole
 
 
-def check_outputs(source: str | Path | None, **outputs: str) -> None:
+def check_outputs(source: str | None, **outputs: str) -> None:
     """Refuse before any work is done. Each keyword says what its file is for."""
     places = {role: _identity(name, sys.stdout) for role, name in outputs.items()}
-    if source is not None and _is_file(str(source), sys.stdin):
-        places = {"input": _identity(str(source), sys.stdin), **places}
+    if source is not None and stat.S_ISREG(_status(source, sys.stdin).st_mode):
+        places = {"input": _identity(source, sys.stdin), **places}
     for (first, a), (second, b) in combinations(places.items(), 2):
         if a == b != _identity(os.devnull, None):
             raise ValueError(f"the {second} would overwrite the {first}: give it a file of its own")
@@ -37,55 +36,28 @@ def check_outputs(source: str | Path | None, **outputs: str) -> None:
 def write_outputs(writers: Mapping[str, Callable[[Any], object]]) -> None:
     """Give each writer a binary stream, in turn. No file is replaced until all have finished.
 
-    A replaced file keeps its permissions, and a link to it stays a link.
+    The first is replaced first, so that if a spreadsheet holds it open, none is.
     """
-    drafts = {name: _draft(_target(name)) for name in writers if _is_replaced(name)}
-    try:
+    with ExitStack() as stack:
+        streams = {name: stack.enter_context(_opened(name)) for name in reversed(list(writers))}
         for name, write in writers.items():
-            with _naming(name), _opened(name, drafts.get(name)) as stream:
-                write(stream)
-                stream.flush()
-        with _naming(" and ".join(drafts)):
-            replace_together({draft: _target(name) for name, draft in drafts.items()})
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            try:
+                write(streams[name])
+                streams[name].flush()
+            except OSError as error:  # which names a draft, or no file at all
+                place = "standard output" if name == "-" else name
+                raise type(error)(f"cannot write {place}: {error.strerror or error}") from error
 
 
-def remove_drafts(name: str, process: int) -> None:
-    """Clear up after a process that was killed while it wrote this output."""
-    for draft in _target(name).parent.glob(f".wfdr-{process}-*"):
-        draft.unlink(missing_ok=True)
-
-
-def is_stdout(name: str | None) -> bool:
+def is_stdout(name: str) -> bool:
     """Is this "-", /dev/stdout, or the file that the shell has opened as standard output?"""
-    return name is not None and _identity(name, sys.stdout) == _identity("-", sys.stdout)
+    return _identity(name, sys.stdout) == _identity("-", sys.stdout)
 
 
-@contextmanager
-def _opened(name: str, draft: Path | None) -> Iterator[Any]:
+def _opened(name: str) -> Any:
     if is_stdout(name):
-        yield sys.stdout.buffer
-        return
-    with (draft or Path(name).expanduser()).open("wb") as stream:
-        if draft and _target(name).exists():
-            draft.chmod(stat.S_IMODE(_target(name).stat().st_mode))
-        yield stream
-
-
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    """The system's errors name a draft, or no file at all."""
-    try:
-        yield
-    except OSError as error:
-        place = "standard output" if name == "-" else name
-        raise type(error)(f"cannot write {place}: {error.strerror or error}") from error
-
-
-def _draft(path: Path) -> Path:
-    return path.with_name(f".wfdr-{os.getpid()}-{secrets.token_hex(4)}")
+        return nullcontext(sys.stdout.buffer)
+    return whole(_target(name)) if _is_replaced(name) else Path(name).expanduser().open("wb")
 
 
 def _target(name: str) -> Path:
@@ -94,26 +66,20 @@ def _target(name: str) -> Path:
 
 def _is_replaced(name: str) -> bool:
     """Standard output, a device and a pipe are written to, and never replaced."""
-    status = _status(name, sys.stdout)
-    is_stream = status and not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode))
-    return not (is_stream or is_stdout(name))
-
-
-def _is_file(name: str, standard: Any) -> bool:
-    status = _status(name, standard)
-    return status is not None and stat.S_ISREG(status.st_mode)
+    mode = _status(name, sys.stdout).st_mode
+    return (not mode or stat.S_ISREG(mode) or stat.S_ISDIR(mode)) and not is_stdout(name)
 
 
 def _identity(name: str, standard: Any) -> Any:
     """The same for all the names of one file. Some network drives give every file the inode 0."""
-    status = _status(name, standard)
-    if status and status.st_ino:
+    if (status := _status(name, standard)).st_ino:
         return status.st_dev, status.st_ino
     return name if name == "-" else os.path.normcase(_target(name))
 
 
-def _status(name: str, standard: Any) -> os.stat_result | None:
+def _status(name: str, standard: Any) -> os.stat_result:
+    """All zeros if there is no such file."""
     try:
         return os.fstat(standard.fileno()) if name == "-" else Path(name).expanduser().stat()
     except (OSError, ValueError, RuntimeError, AttributeError):
-        return None
+        return os.stat_result([0] * 10)

@@ -98,7 +98,7 @@ from pathlib import Path
 from wfdrlib._files import whole
 Path("build/figures").mkdir()
 with whole(Path("build/figures/mine-half.png")) as draft:
-    draft.touch()
+    draft.write(b"half")
     Path("kernel").write_text(str(os.getpid()))
     os.kill({command}, {number})
     time.sleep(100)

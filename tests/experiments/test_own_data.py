@@ -1,11 +1,14 @@
 """The tables that a reader can give notebooks 01 and 05."""
 
+from functools import partial
+
 import pandas as pd
 import pytest
 
 from wfdrlib import datasets
 from wfdrlib.experiments._settings import SettingError
 from wfdrlib.experiments.habiger import read_counts
+from wfdrlib.experiments.real_noise import read_matrix
 from wfdrlib.experiments.roquain_vandewiel import read_matched_tables
 
 ROWS = ["NA,1,2,3", "007,0,0,9", "c,4,4,4", "d,1,0,0", "e,0,5,0"]
@@ -20,7 +23,7 @@ def write(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("separator", [",", "\t"])
+@pytest.mark.parametrize("separator", [",", "\t", ";"])
 def test_the_wheat_counts_come_back_from_a_file(tmp_path, separator):
     wheat = datasets.wheat()
     wheat.to_csv(tmp_path / "wheat.txt", sep=separator)
@@ -55,8 +58,8 @@ def test_rows_that_are_no_tests_are_left_out_and_counted(write, capsys):
         (["otu,1,2,3", *ROWS, "f,1,2,-3"], (), "column '3' has -3 in row f"),
         (["otu,1,2,3", *ROWS, "f,many,2,3"], (), "column '1' has many in row f"),
         (["otu,1,2,3", *ROWS[:4]], (), "5 complete rows with counts, not 4"),
-        (["otu;1;2", "a;1;2"], (), "commas or tabs"),
-        ([], (), "cannot read"),
+        (["otu", "a"], (), "a column of labels"),
+        ([], (), "is empty"),
     ],
 )
 def test_bad_counts_are_refused_with_the_cause(write, lines, values, message):
@@ -72,9 +75,17 @@ def test_matched_tables_must_exist_and_share_genes_and_samples(write, tmp_path):
     assert copy_number.loc["B", "s1"] == 1
     for other, message in [
         ("", "set both"),
-        (tmp_path / "absent.csv", "there is no file"),
+        (tmp_path / "absent.csv", "cannot read"),
         (write("gene,s1,s2", "C,0,1", name="genes.csv"), "no gene's label in common"),
         (write("gene,t1,t2", "A,0,1", name="samples.csv"), "equal headings"),
     ]:
         with pytest.raises(SettingError, match=message):
             read_matched_tables(rna, other)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv.gz", "a.xlsx", "a.parquet"])
+def test_a_matrix_is_read_from_any_format(tmp_path, name):
+    matrix, path = datasets.leukaemia().iloc[:40, :6], tmp_path / name
+    save = {"a.xlsx": matrix.to_excel, "a.parquet": matrix.to_parquet, "a.csv": matrix.to_csv}
+    save.get(name, partial(matrix.to_csv, sep="\t"))(path)
+    pd.testing.assert_frame_equal(read_matrix(path), matrix)

@@ -5,15 +5,14 @@ import io
 
 import openpyxl
 
-import wfdrlib as wf
-from wfdrlib.tables.write._write import write_table
+from wfdrlib.tables import analyse
 
 ADDED_BY_DEFAULT = ["wfdr_weight", "wfdr_threshold", "wfdr_adjusted", "wfdr_rejected"]
 
 
-def written(table, kind="csv", result=None, **options):
-    stream = io.BytesIO()
-    write_table(table, result or wf.bh(table.pvalues(), alpha=0.1), stream, kind, **options)
+def written(table, kind="csv", keep_text=False, **options):
+    stream, options = io.BytesIO(), {"method": "bh", "alpha": 0.1, "strict": False} | options
+    analyse(table, **options).write_to(stream, kind, keep_text)
     return stream.getvalue()
 
 

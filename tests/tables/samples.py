@@ -5,6 +5,8 @@ import io
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from wfdrlib.tables import analyse
+
 GENES = [f"g{i}" for i in range(1, 9)]
 MEANS = ["1320.5", "610.25", "88.5", "140.75", "19.5", "7.25", "2.5", "1.25"]
 PVALUES = ["0.0002", "0.003", "0.021", "0.04", "0.25", "0.48", "0.66", "0.91"]
@@ -32,7 +34,12 @@ def parquet(content):
     return stream.getvalue()
 
 
+def pvalues(table, name=None, **options):
+    """The p-values that `analyse` finds, by row."""
+    return analyse(table, pvalue=name, strict=False, **options).result.pvalues
+
+
 def assert_is_the_sample(table, genes=GENES):
-    assert table.pvalues().tolist() == list(map(float, PVALUES))
-    assert table.numbers("mean").tolist() == list(map(float, MEANS))
-    assert table.labels("#1").tolist() == genes
+    assert pvalues(table).tolist() == list(map(float, PVALUES))
+    assert table.iloc[:, 1].tolist() == list(map(float, MEANS))
+    assert table.iloc[:, 0].tolist() == genes

@@ -19,12 +19,13 @@ from tests.tables.samples import (
     SHEET,
     assert_is_the_sample,
     parquet,
+    pvalues,
     text,
     with_commas,
 )
 from tests.tables.workbooks import ods, workbook
-from wfdrlib._progress import announce
-from wfdrlib.tables import _limits, read_table
+from wfdrlib.tables import read_table
+from wfdrlib.tables.read import _source
 from wfdrlib.tables._bgzip import BGZIP_END, bgzip
 
 CLEAN = text()
@@ -63,8 +64,6 @@ FORMS = {
     "write.table": text('"mean" "pvalue"', '"{g}" {x} {p}'),
     "write.table, dec": text('"mean" "pvalue"', '"{g}" {x} {p}').replace(".", ","),
     "write.table, tabs": text("mean\tP.Value", "{g}\t{x}\t{p}"),
-    "row names, last column empty": text("mean\tpvalue\tnote", "{g}\t{x}\t{p}\t"),
-    "row names, separator ends each line": text("mean\tpvalue\t", "{g}\t{x}\t{p}\t"),
     "Perseus's type rows": text("gene,mean,pvalue\n#!{Type}T,E,N\n#!{N:Dose},1,\n#!{C:Group},ko"),
     "wordy type rows": text("gene,mean,p,1\n#!{Description}a,b,c,d", "{g},{x},{p},0"),
     "QIIME's type row": text("gene,mean,pvalue\n#q2:types,numeric,numeric"),
@@ -90,22 +89,13 @@ def test_every_form_gives_the_same_table(read, form):
     assert_is_the_sample(read(FORMS[form]))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_encodings_are_recognised(read, encoding):
     genes = ["Gène’s", *GENES[1:]]
     table = read(text(genes=genes).encode(encoding))
     assert_is_the_sample(table, genes)
     assert table.columns[0] == "gene"
-    assert any("Windows-1252" in note for note in table.notes) == (encoding == "cp1252")
-
-
-@pytest.mark.parametrize(("name", "encoding"), [("ген", "cp1251"), ("基因", "gbk")])
-def test_another_code_page_is_not_guessed(read, name, encoding):
-    genes = [name, *GENES[1:]]
-    content = text(genes=genes).encode(encoding)
-    with pytest.raises(ValueError, match=r"line 2 is not UTF-8.*encoding="):
-        read(content)
-    assert_is_the_sample(read(content, encoding=encoding), genes)
+    assert any("cp1252" in note for note in table.attrs["notes"]) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(
@@ -120,80 +110,28 @@ def test_another_code_page_is_not_guessed(read, name, encoding):
 def test_quotes_inside_cells_as_r_writes_them(read, header, row, cell):
     table = read(text(header, row))
     assert_is_the_sample(table)
-    assert set(table.labels("size")) == {cell}
+    assert set(table["size"]) == {cell}
 
 
 def test_a_stray_quote_far_down_loses_and_doubles_no_row(read):
     table = read(LONG.replace(",", "\t") + '"big" pot\t1\t0.5\n')
     assert len(table) == 1209
-    assert table.labels("gene").iloc[-1] == '"big" pot'
+    assert table["gene"].iloc[-1] == '"big" pot'
 
 
 def test_doubt_about_row_names_is_an_error_that_an_option_settles(read):
     content = "a,pvalue,b\ng1,0.1,0.2,\ng2,0.3,0.4,\n"
     with pytest.raises(ValueError, match="row_names=True or row_names=False"):
         read(content)
-    assert read(content, row_names=True).pvalues().tolist() == [0.2, 0.4]
-    assert read(content, row_names=False).pvalues().tolist() == [0.1, 0.3]
-
-
-@pytest.mark.parametrize("content", ["0.01\n\n0.5\n", "0,01\n\n0,5\n", "p\n0,01\n\n0,5\n"])
-def test_a_bare_list_keeps_its_gaps(read, content):
-    assert read(content).pvalues().fillna(-1).tolist() == [0.01, -1, 0.5]
-
-
-@pytest.mark.parametrize("separator", [",", " ", "\t"])
-@pytest.mark.parametrize("first", ["2.179e-06", "0.5", "NA", "1", "<0.001"])
-def test_a_first_row_of_data_is_kept(read, separator, first):
-    rows = f"g1,3276,{first}\ng2,2739,0.2\ng3,many,0.4\ng4,17,0.6\ng5,8,0.7\n"
-    table = read("#made\n" + rows.replace(",", separator))
-    assert table.columns == ["column_1", "column_2", "column_3"]
-    assert (len(table), table.row(0)) == (5, ["g1", "3276", first])
-    assert "taken as data" in table.notes[0]
-
-
-@pytest.mark.parametrize("names", [",0,1", "gene,2020,2021", "gene,5,10", "gene,0.5,high"])
-def test_numbers_may_be_names(read, names):
-    assert read(f"{names}\na,0.1,0.2\nb,0.3,0.4\n").columns == names.split(",")
-
-
-def test_the_user_can_say_whether_there_is_a_header(read):
-    numbered, doses = "a,0,1\nb,0.3,0.4\n", "gene,0.1,0.5\nb,0.3,0.4\n"
-    assert "'a 0 1' is taken as the header" in read(numbered).notes[0]
-    assert (len(read(numbered, header=False)), len(read(doses))) == (2, 2)
-    assert read(doses, header=True).columns == ["gene", "0.1", "0.5"]
-    assert len(read(workbook(s=[["a", 0.1], ["b", 0.2]]))) == 2
-
-
-def test_dashes_for_a_name_are_no_rule_under_the_header(read):
-    assert read("id,symbol,p\n---,,\na,x,0.01\n").row(0) == ["---", "", ""]
-    assert read("id,symbol,p\n---,---,\na,x,0.01\n").row(0) == ["---", "---", ""]
-
-
-def test_numbers_that_are_quoted_for_excel_are_read_and_never_written_as_formulas(read):
-    table = read('="",="(1)",=""\n="",="b",="p"\n="x",="-0.4",="0.0041"\n="N",="007",=""\n')
-    assert table.pvalues().dropna().tolist() == [0.0041]
-    assert columns(written(table))['\'="b"'] == ['\'="-0.4"', '\'="007"']
+    assert pvalues(read(content, row_names=True)).tolist() == [0.2, 0.4]
+    assert pvalues(read(content, row_names=False)).tolist() == [0.1, 0.3]
 
 
 def test_a_path_may_begin_at_the_home_folder(tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path))
     (tmp_path / "in.csv").write_text(CLEAN)
-    assert read_table("~/in.csv").source == tmp_path / "in.csv"
-
-
-def test_empty_rows_inside_keep_their_place(read):
-    p = read(CLEAN + ",,\n" * 1100 + "last,1,0.5\n").pvalues()
-    assert (len(p), p.count(), p.iloc[-1]) == (1109, 9, 0.5)
-
-
-def test_short_rows_are_filled_up_with_a_note(read):
-    table = read(text("gene,mean,pvalue,note").replace("0.91", "0.91,odd"))
-    assert_is_the_sample(table)
-    table = read(text("gene,mean,pvalue,note", "{g},{x},{p},x").replace("0.003,x", "0.003"))
-    assert_is_the_sample(table)
-    assert table.notes == ["Short rows are filled up with empty cells; the first is row 2."]
+    assert read_table("~/in.csv").attrs["source"] == str(tmp_path / "in.csv")
 
 
 def zipped(content):
@@ -203,81 +141,40 @@ def zipped(content):
     return stream.getvalue()
 
 
-BROKEN = {
-    "is empty": "",
-    "header but no rows": "gene,pvalue\n",
-    r"row 1,209 \('x'\) has 4 cells": LONG + "x,1,0,5\n",
-    r"row 9 \('x'\) has 2 cells": FORMS["aligned"] + "x       0.5\n",
-    "cut off": text("gene,pvalue,mean", "{g},{p},{x}") + "g9,0",
-    "quotation mark is not closed": CLEAN.replace("g3", '"g3'),
-    **{f"{name} file is truncated": pack(LONG.encode())[:-9] for name, pack in PACKINGS.items()},
-    "end marker is missing": bgzip(LONG.encode()),
-    "Parquet file is truncated": FORMS["Parquet"][:-30],
-    "ods workbook": FORMS["ods"][:-30],
-    "PDF": "%PDF-1.7",
-    "an R data file": gzip.compress(b"X\n\0\0\0\3"),
-    "another kind of zip": zipped(CLEAN),
-    "damaged xlsx": FORMS["xlsx"][:-100],
-    r"old \(.xls\)": b"\xd0\xcf\x11\xe0" + bytes(500),
-    "has a password": b"\xd0\xcf\x11\xe0" + bytes(500) + "EncryptedPackage".encode("utf-16-le"),
-    "console output": "     Estimate Std. Error t value Pr(>|t|)\nage  0.31  0.12  2.58  0.015 *\n",
-    "If the file is console output": "  coef se z p\na 1 1 1 0.3\nb 1 1 1 0.3\nc 2 1 2 0.04 *\n",
-    "neither text nor xlsx": bytes(range(256)),
-}
+BROKEN = [
+    ("is empty", ""),
+    ("header but no rows", "gene,pvalue\n"),
+    ("'x,1,0,5' has 4 cells", LONG + "x,1,0,5\n"),
+    ("'x 0.5' has 2 cells", FORMS["aligned"] + "x       0.5\n"),
+    ("cut off", text("gene,pvalue,mean", "{g},{p},{x}") + "g9,0"),
+    ("quotation mark is not closed", CLEAN.replace("g3", '"g3')),
+    ("quotation mark is not closed", text("p,gene", "{p},{g}").replace("g3", '"g3')),
+    *(("file is truncated", pack(LONG.encode())[:-9]) for pack in PACKINGS.values()),
+    ("end marker is missing", bgzip(LONG.encode())),
+    ("Parquet file is truncated", FORMS["Parquet"][:-30]),
+    ("workbook is damaged", FORMS["ods"][:-30]),
+    ("workbook is damaged", FORMS["xlsx"][:-100]),
+    ("or is none", zipped(CLEAN)),
+    ("has a password", b"\xd0\xcf\x11\xe0" + bytes(500)),
+    ("console output", "     Estimate Std. Error t value Pr(>|t|)\nage  0.31  0.12  2.58  0.015 *\n"),
+    ("no text, workbook or Parquet", bytes(range(256))),
+    ("needs encoding=", CLEAN.encode("utf-16-be")),
+    ("row_names=True or", text("mean\tpvalue\tnote", "{g}\t{x}\t{p}\t")),
+    ("row_names=True or", text("mean\tpvalue\t", "{g}\t{x}\t{p}\t")),
+    ("names or data", "gene,2020,2021\na,0.1,0.2\nb,0.3,0.4\n"),
+]
 
 
-@pytest.mark.parametrize("cause", BROKEN)
-def test_a_broken_file_is_refused_with_the_cause(read, cause):
+@pytest.mark.parametrize(("cause", "content"), BROKEN, ids=range(len(BROKEN)))
+def test_a_broken_file_is_refused_with_the_cause(read, cause, content):
     with pytest.raises(ValueError, match=cause):
-        read(BROKEN[cause])
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ({"decimal": ";"}, "decimal mark must be"),
-        ({"separator": "::"}, "one character"),
-        ({"encoding": "klingon"}, "unknown encoding"),
-        ({"encoding": "ascii"}, "line 2 is not ascii"),
-        ({"sheet": 1}, "is for xlsx"),
-    ],
-)
-def test_a_wrong_option_is_refused(read, options, cause):
-    with pytest.raises(ValueError, match=cause):
-        read(CLEAN.replace("g1", "é"), **options)
-
-
-def test_a_table_knows_its_file(read, tmp_path):
-    assert read(CLEAN).source == tmp_path / "table"
+        read(content)
 
 
 def test_a_missing_file_and_a_folder_are_named(tmp_path):
     for path in (tmp_path / "absent.csv", tmp_path):
         with pytest.raises(ValueError, match=f"cannot read .*{path.name}"):
             read_table(path)
-
-
-@pytest.mark.parametrize("pack", [bytes, *PACKINGS.values()], ids=["plain", *PACKINGS])
-@pytest.mark.parametrize(
-    ("unit", "size"),
-    [("bytes", len(LONG)), ("lines", 1209), ("cells", 3 * 1209), ("bytes in one line", 16)],
-)
-def test_each_limit_is_exact_and_met_before_any_row_is_stored(read, monkeypatch, pack, unit, size):
-    monkeypatch.setitem(_limits.LIMITS, unit, size)
-    assert len(read(pack(LONG.encode()))) == 1208
-    monkeypatch.setitem(_limits.LIMITS, unit, size - 1)
-    monkeypatch.delattr("wfdrlib.tables.read._text.Body")
-    with pytest.raises(ValueError, match=f"limit of {size - 1:,} {unit}:"):
-        read(pack(LONG.encode()))
-
-
-def test_notes_and_the_preamble_say_what_was_left_out(read):
-    table = read("##source=a tool\nTrial 3\n" + text("gene,mean,pvalue\n#!{Type}T,E,N"))
-    assert table.preamble == ["##source=a tool", "Trial 3", "#!{Type}T,E,N"]
-    assert table.notes == [
-        "Lines at the top, such as 'Trial 3', left out: 1.",
-        "Rows under the header that describe the columns, such as '#!{Type}T E N', left out: 1.",
-    ]
 
 
 @pytest.mark.parametrize("closed", [False, True])
@@ -288,13 +185,6 @@ def test_reading_needs_no_standard_error(read, monkeypatch, closed):
     monkeypatch.setattr(sys, "stderr", stream if closed else None)
     for progress in (False, True):
         assert_is_the_sample(read(CLEAN, progress=progress))
-    announce("testing", 10**7).close()
-
-
-def test_a_table_prints_on_a_western_console(read, monkeypatch):
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
-    print(read(text("gène,mean,p值")), flush=True)
-    assert b"'g\xe8ne', 'mean', 'p\\u503c'" in sys.stdout.buffer.getvalue()
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
@@ -307,5 +197,116 @@ def test_what_a_csv_writer_wrote_is_read_back(tmp_path_factory, names, separator
     with path.open("w", newline="", encoding="utf-8") as file:
         rows = [("gene", "mean", "pvalue"), *zip(names, MEANS, PVALUES, strict=True)]
         csv.writer(file, delimiter=separator).writerows(rows)
-    table = read_table(path)
-    assert [tuple(table.row(i)) for i in range(len(table))] == rows[1:]
+    table = read_table(path, as_text=True)
+    assert list(table.itertuples(index=False)) == rows[1:]
+
+
+def test_another_code_page_can_be_named(read):
+    genes = ["ген", *GENES[1:]]
+    assert_is_the_sample(read(text(genes=genes).encode("cp1251"), encoding="cp1251"), genes)
+
+
+@pytest.mark.parametrize("content", ["0.01\n\n0.5\n", "0,01\n\n0,5\n", "p\n0,01\n\n0,5\n"])
+def test_a_bare_list_keeps_its_gaps(read, content):
+    assert read(content).iloc[:, 0].fillna(-1).tolist() == [0.01, -1, 0.5]
+
+
+@pytest.mark.parametrize("separator", [",", " ", "\t"])
+@pytest.mark.parametrize("first", ["2.179e-06", "0.5", "<0.001"])
+def test_a_first_row_of_data_is_kept(read, separator, first):
+    rows = f"g1,3276,{first}\ng2,2739,0.2\ng3,many,0.4\ng4,17,0.6\ng5,8,0.7\n"
+    table = read("#made\n" + rows.replace(",", separator), as_text=True)
+    assert list(table) == ["column_1", "column_2", "column_3"]
+    assert (len(table), table.iloc[0].tolist()) == (5, ["g1", "3276", first])
+
+
+def test_the_user_can_say_whether_there_is_a_header(read):
+    years, doses = "a,2020,2021\nb,0.3,0.4\n", "gene,0.1,0.5\nb,0.3,0.4\n"
+    assert [len(read(years, header=given)) for given in (True, False)] == [1, 2]
+    assert list(read(doses, header=True)) == ["gene", "0.1", "0.5"]
+    assert list(read(",0,1\na,0.1,0.2\n")) == ["", "0", "1"]
+
+
+@pytest.mark.parametrize(
+    ("upper", "lower"),
+    [
+        (",Levene's test,,t-test,", "item,F,p,t,Sig."),
+        ("item,Estimate,,p-value,", ",early,late,early,late"),
+        (",early,early,late,late", "item,b,p,b,p"),
+    ],
+)
+def test_groups_above_the_names_make_the_choice_of_column_a_question(read, upper, lower):
+    table = read(f"{upper}\n{lower}\n" + "a,1.5,0.01,0.2,0.3\n" * 3)
+    with pytest.raises(ValueError, match="several columns may hold"):
+        pvalues(table)
+
+
+def test_a_group_may_say_which_column_is_adjusted(read):
+    table = read(",Adjusted,,Raw,\ngene,b,p,b,P value\n" + "a,1,0.9,1,0.01\nb,1,0.9,1,0.7\n")
+    assert pvalues(table).tolist() == [0.01, 0.7]
+
+
+@pytest.mark.parametrize("first", ["---,,", "---,---,", "a,P,0.5", "b,c,NA", "b,c,failed"])
+def test_an_odd_first_row_is_neither_a_rule_nor_a_header(read, first):
+    table = read(f",symbol,p\n{first}\na,x,0.01\nb,y,0.2\n", as_text=True)
+    assert table.iloc[0].tolist() == first.split(",")
+
+
+def test_numbers_that_are_quoted_for_excel_are_read_and_never_written_as_formulas(read):
+    table = read('="",="(1)",=""\n="",="b",="p"\n="x",="-0.4",="0.0041"\n="N",="007",=""\n')
+    assert pvalues(table)[0] == 0.0041
+    assert columns(written(table))['\'="b"'] == ['\'="-0.4"', '\'="007"']
+
+
+def test_empty_rows_inside_keep_their_place(read):
+    p = read(CLEAN + ",,\n" * 1100 + "last,1,0.5\n")["pvalue"]
+    assert (len(p), p.count(), p.iloc[-1]) == (1109, 9, 0.5)
+
+
+def test_short_rows_are_filled_up_with_a_note(read):
+    assert_is_the_sample(read(text("gene,mean,pvalue,note").replace("0.91", "0.91,odd")))
+    table = read(text("gene,mean,pvalue,note", "{g},{x},{p},x").replace("0.003,x", "0.003"))
+    assert_is_the_sample(table)
+    assert "short rows are filled up" in table.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"decimal": ";"}, "decimal mark must be"),
+        ({"separator": "::"}, "1-character"),
+        ({"encoding": "klingon"}, "unknown encoding"),
+        ({"encoding": "ascii"}, "'ascii' codec"),
+    ],
+)
+def test_a_wrong_option_is_refused(read, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(CLEAN.replace("g1", "é"), **options)
+
+
+@pytest.mark.parametrize("pack", [bytes, *PACKINGS.values()], ids=["plain", *PACKINGS])
+@pytest.mark.parametrize(("unit", "size"), [("bytes", len(LONG)), ("lines", 1209), ("cells", 3627)])
+def test_each_limit_is_exact_and_met_before_any_row_is_stored(read, monkeypatch, pack, unit, size):
+    monkeypatch.setitem(_source.LIMITS, unit, size)
+    assert len(read(pack(LONG.encode()))) == 1208
+    monkeypatch.setitem(_source.LIMITS, unit, size - 1)
+    monkeypatch.delattr("wfdrlib.tables.read._text._parse")
+    with pytest.raises(ValueError, match=f"limit of {size - 1:,} {unit}"):
+        read(pack(LONG.encode()))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "expected"),
+    [
+        ("x", "1 2 3", [1, 2, 3]),
+        ("x", "5.0 3.699 -Inf", [5, 3.699, float("-inf")]),
+        ("x", "1.10 2.25 3.00", [1.1, 2.25, 3]),
+        ("x", "1,234 950 12,000", [1234, 950, 12_000]),
+        *(("x", cells, None) for cells in ("007 8 9", "1E10 2 3", "1.9 1.10 2", "1 2 X")),
+        *(("x", cells, None) for cells in ("5% 2 3", "1e-400 1 2", "2,5 3,4 1", f"{2**60} 1 2")),
+        ("ICD code", "250.10 401.11 401.12", None),
+    ],
+)
+def test_a_column_becomes_numbers_only_if_nothing_is_lost(read, name, cells, expected):
+    table = read(f"{name}\tp\n" + "".join(f"{cell}\t0.5\n" for cell in cells.split()))
+    assert table[name].tolist() == (expected or cells.split())

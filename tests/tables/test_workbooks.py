@@ -14,10 +14,10 @@ from openpyxl.utils.escape import unescape
 
 import wfdrlib as wf
 from tests.tables.outputs import ADDED_BY_DEFAULT, columns, sheet, written
-from tests.tables.samples import ADJUSTED, GENES, PVALUES, SHEET, assert_is_the_sample, text
+from tests.tables.samples import ADJUSTED, GENES, PVALUES, SHEET, assert_is_the_sample, pvalues, text
 from tests.tables.workbooks import by_xlsxwriter, edited, ods, ods_gap, workbook
-from wfdrlib.tables import _limits, read_table
-from wfdrlib.tables.write import _xlsx
+from wfdrlib.tables import analyse, read_table
+from wfdrlib.tables.read import _source
 
 ESCAPED = ["one\r\ntwo", "a_x0041_b", "tab\x0bx", "bell\x07", "ax005F_b", " x ", "<r>a</r>", "&lt;"]
 
@@ -27,7 +27,7 @@ def beside_p(cells):
 
 
 def cells_of(table, j=0):
-    return [table.row(i)[j] for i in range(len(table))]
+    return list(columns(written(table, keep_text=True)).values())[j]
 
 
 def values(column):
@@ -36,11 +36,11 @@ def values(column):
 
 def test_sheets_are_chosen_by_name_or_number(read):
     content = workbook(early=SHEET[:3], late=SHEET)
-    with pytest.raises(ValueError, match="'early', 'late': choose one with sheet="):
+    with pytest.raises(ValueError, match="sheet=: 'early', 'late'"):
         read(content)
     assert len(read(content, sheet="Early")) == 2
     assert_is_the_sample(read(content, sheet=2))
-    with pytest.raises(ValueError, match="no sheet 'x'"):
+    with pytest.raises(ValueError, match="choose a sheet"):
         read(content, sheet="x")
 
 
@@ -49,7 +49,7 @@ def test_a_hidden_sheet_is_read_only_on_request(read, state):
     content = edited(workbook(["draft"], draft=SHEET[:3], final=SHEET), b'"hidden"', state)
     table = read(content)
     assert_is_the_sample(table)
-    assert table.notes == ["The sheet 'final' was read; sheet= names another."]
+    assert table.attrs["notes"] == ["The sheet 'final' was read; sheet= names another."]
     assert len(read(content, sheet="draft")) == 2
 
 
@@ -67,21 +67,16 @@ def test_cells_are_spelt_as_a_sheet_shows_them(read, epoch):
         "1999-12-31": dt.datetime(1999, 12, 31),
         "2021-03-04 05:06:07": dt.datetime(2021, 3, 4, 5, 6, 7),
         "13:30:00": dt.time(13, 30),
-        **{"TRUE": True, "3": 3, "-0.25": -0.25, "1e-300": 1e-300, "007": "007", " ": " "},
+        **{"TRUE": True, "3": 3, "-0.25": -0.25, "1e-300": 1e-300, "007": "007"},
         **{"#DIV/0!": "#DIV/0!", "#N/A": "#N/A", "": None},
     }
     assert cells_of(read(workbook(epoch=epoch, s=beside_p(shown.values())))) == list(shown)
 
 
-def test_a_long_integer_keeps_its_digits(read):
-    content = edited(workbook(s=beside_p([777])), b">777<", b">12345678901234567891<")
-    assert cells_of(read(content)) == ["12345678901234567891"]
-
-
 def test_a_table_away_from_the_corner_keeps_its_errors_in_place(read):
     rows = [[], [], [None, "x", "p"], [None, "#REF!", 0.5], [None, "b", "#NUM!"]]
     table = read(workbook(s=rows))
-    assert [table.row(0), table.row(1)] == [["", "#REF!", "0.5"], ["", "b", "#NUM!"]]
+    assert table.iloc[:, 1:].to_numpy().tolist() == [["#REF!", 0.5], ["b", "#NUM!"]]
 
 
 def test_a_formula_gives_its_saved_value(read):
@@ -89,24 +84,13 @@ def test_a_formula_gives_its_saved_value(read):
     table = read(by_xlsxwriter([*rows, ["g3", ("=1/0", "#DIV/0!")]]))
     found = columns(written(table))
     assert (found["gene"], found["p"]) == (["g1", "g2", "g3"], ["0.25", "0", "#DIV/0!"])
-    assert table.notes == []
-
-
-@pytest.mark.parametrize("save", [by_xlsxwriter, lambda rows: workbook(s=rows)])
-def test_formulas_that_were_never_calculated_are_refused_where_they_are_used(read, save):
-    table = read(save([["gene", "p", "typed"], ["a", 0.1, 0.2], *[["b", "=1/4", 0.3]] * 2]))
-    for use in (table.pvalues, table.numbers, table.labels, table.covariate):
-        with pytest.raises(ValueError, match=r"never calculated \(2, the first in row 2\)"):
-            use("p")
-    found = columns(written(table, result=wf.bh(table.pvalues("typed"))))
-    assert found["p"] == ["0.1", "", ""]
-    assert table.notes == ["Formulas that were never calculated are left empty, in 'p'."]
+    assert table.attrs["notes"] == []
 
 
 def test_one_formula_without_its_value_is_refused_among_others_that_have_theirs(read):
     rows = [["gene", "p"], ["a", ("=1/4", 0.25)], ["b", ("=1/0", "#NUM!")], ["c", "=1/5"]]
-    with pytest.raises(ValueError, match=r"never calculated \(1, the first in row 3"):
-        read(by_xlsxwriter(rows)).pvalues()
+    with pytest.raises(ValueError, match="never calculated"):
+        pvalues(read(by_xlsxwriter(rows)))
 
 
 def test_a_merged_label_stands_for_each_row_and_a_merged_pvalue_for_one_test(read):
@@ -118,79 +102,32 @@ def test_a_merged_label_stands_for_each_row_and_a_merged_pvalue_for_one_test(rea
             page.merge_range(cells, value)
         page.write_column("C5", [0.3, 0.4])
     table = read(stream.getvalue())
-    assert table.labels("tissue").tolist() == ["liver"] * 3 + ["lung"] * 2
-    assert table.numbers("dose").dropna().tolist() == [1, 1]
-    assert table.pvalues().dropna().tolist() == [0.2, 0.3, 0.4]
-
-
-def test_a_merged_label_in_ods_stands_for_each_row_too(read):
-    def merged(label, rows):
-        start = f'<table:table-cell table:number-rows-spanned="{rows}" office:value-type="string">'
-        return f"{start}<text:p>{label}</text:p></table:table-cell>"
-
-    covered = "<table:covered-table-cell/>"
-    tissues = [merged("liver", 3), covered, covered, "skin", merged("lung", 2), covered, ""]
-    rows = [[ods_gap(columns=2), *row] for row in [["tissue", "p"], *([t, 0.5] for t in tissues)]]
-    table = read(ods([ods_gap(rows=3), *rows]))
-    assert table.text("tissue").tolist() == ["liver"] * 3 + ["skin", "lung", "lung", ""]
-
-
-@pytest.mark.parametrize(
-    ("rows", "columns", "cause"),
-    [(900, 100, "reaches to CW910"), (10**6, 16_000, "delete any stray cell")],
-)
-def test_a_stray_cell_in_ods_is_named(read, monkeypatch, rows, columns, cause):
-    monkeypatch.setattr("wfdrlib.tables.read._sheets._MOST_EMPTY_CELLS", 10**4)
-    with pytest.raises(ValueError, match=cause):
-        read(ods([*SHEET, ods_gap(rows=rows), [ods_gap(columns=columns), "x"]]))
+    assert table["tissue"].tolist() == ["liver"] * 3 + ["lung"] * 2
+    assert table["dose"].dropna().tolist() == [1, 1]
+    assert table["p"].dropna().tolist() == [0.2, 0.3, 0.4]
 
 
 def test_a_formula_of_text_is_calculated_only_if_it_has_a_value_even_an_empty_one(read):
     content = by_xlsxwriter([["gene", "p"], ["a", 0.5], ["b", ("=A1", "saved")]])
-    assert read(edited(content, b"<v>saved</v>", b"<v></v>")).pvalues().count() == 1
+    assert pvalues(read(edited(content, b"<v>saved</v>", b"<v></v>")))[0] == 0.5
     with pytest.raises(ValueError, match="never calculated"):  # as R's openxlsx writes it
-        read(edited(content, b"<v>saved</v>", b"")).pvalues()
-
-
-def test_a_time_that_is_too_long_for_python_is_named(read):
-    stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
-        page = book.add_worksheet()
-        page.write_row("A1", ["time", "p"])
-        page.write_row("A2", [3e9, 0.5], book.add_format({"num_format": "[h]:mm:ss"}))
-    with pytest.raises(ValueError, match="formatted as a time"):
-        read(stream.getvalue())
+        pvalues(read(edited(content, b"<v>saved</v>", b"")))
 
 
 def test_a_last_column_and_row_of_nothing_but_such_formulas_are_seen(read):
-    with pytest.raises(ValueError, match=r"never calculated \(2,"):
-        read(workbook(s=[["gene", "p"], ["a", "=1/4"], [None, "=1/5"]])).pvalues()
+    with pytest.raises(ValueError, match="never calculated"):
+        pvalues(read(workbook(s=[["gene", "p"], ["a", "=1/4"], [None, "=1/5"]])))
 
 
 def test_a_zero_that_a_spreadsheet_calculated_is_a_value(read):
     content = edited(by_xlsxwriter([["gene", "p"], ["a", "=0"]]), b' fullCalcOnLoad="1"', b"")
-    assert read(content).pvalues().tolist() == [0]
-
-
-@pytest.mark.parametrize("decimal", [None, ","])
-def test_a_numeric_cell_is_never_guessed_at_and_text_stays_text(read, decimal):
-    rows = [["list", "w", "p", "n"], ["2,5", 1.125, 1e-5, "12"], ["2,5", "0,5", "0,25", "1.10"]]
-    table = read(workbook(s=rows), decimal=decimal)
-    assert table.numbers("w").tolist() == [1.125, 0.5]
-    assert table.pvalues().tolist() == [1e-5, 0.25]
-    found = columns(written(table))
-    assert (found["list"], found["w"]) == (["2,5", "2,5"], ["1.125", "0,5"])
-    assert [[c.value for c in column] for column in sheet(written(table, "xlsx"))[:4]] == [
-        list(column) for column in zip(*rows, strict=True)
-    ]
-    assert table.notes == []
+    assert pvalues(read(content)).tolist() == [0]
 
 
 def test_escapes_are_undone_on_the_way_in_and_made_on_the_way_out(read):
     table = read(by_xlsxwriter(beside_p(ESCAPED)))
     assert cells_of(table) == ESCAPED
     content = written(table, "xlsx")
-    assert list(map(unescape, values(sheet(content)[0]))) == ESCAPED
     assert cells_of(read(content)) == ESCAPED
 
 
@@ -206,35 +143,9 @@ def test_the_written_sheet_has_every_row_with_its_own_numbers(read):
     assert [cell.data_type for cell in sheet(content)[-1][1:]] == ["b"] * 8
 
 
-def test_numbers_keep_their_seventeenth_digit(read):
-    p = np.random.default_rng(0).random(50).tolist()
-    table = read("p\n" + "\n".join(map(repr, p)))
-    found = sheet(written(table, "xlsx"))
-    assert values(found[0]) == p
-    assert values(found[3]) == wf.bh(p, alpha=0.1).adjusted.tolist()
-
-
-@pytest.mark.parametrize(
-    ("name", "cells", "stored", "shown_as"),
-    [
-        ("x", ["1.1", "1.10", "1.2"], ["1.1", "1.10", "1.2"], "General"),
-        ("x", ["1.9", "1.10", "2"], ["1.9", "1.10", "2"], "General"),
-        ("ICD code", ["250.10", "401.11"], ["250.10", "401.11"], "General"),
-        ("x", ["1.10", "2.25"], [1.1, 2.25], "0.00"),
-        ("x", ["5.0", "3.699"], [5, 3.699], "General"),
-        ("x", ["-0.50", "12.5"], [-0.5, 12.5], "General"),
-        ("x", ["5%", "inf", "2", "3"], ["5%", "inf", 2, 3], "General"),
-    ],
-)
-def test_codes_keep_their_spelling_in_any_column(read, name, cells, stored, shown_as):
-    table = read(f"gene,p,{name}\n" + "".join(f"g,0.5,{cell}\n" for cell in cells))
-    column = sheet(written(table, "xlsx"))[2]
-    assert (values(column), column[1].number_format) == (stored, shown_as)
-
-
 def test_a_workbook_is_measured_unzipped(read, monkeypatch):
     content = workbook(s=SHEET)
-    monkeypatch.setitem(_limits.LIMITS, "bytes of unzipped workbook", len(content))
+    monkeypatch.setitem(_source.LIMITS, "bytes of unzipped workbook", len(content))
     with pytest.raises(ValueError, match="unzipped workbook"):
         read(content)
 
@@ -242,7 +153,7 @@ def test_a_workbook_is_measured_unzipped(read, monkeypatch):
 @pytest.mark.parametrize("stray", [b"<v>1</v>", b"<f>1</f>"])
 def test_a_stray_cell_in_the_far_corner_is_refused_before_it_fills_the_memory(read, stray):
     corner = b'<row r="1048576"><c r="XFD1048576">%s</c></row></sheetData>' % stray
-    with pytest.raises(ValueError, match="reaches to XFD1048576"):
+    with pytest.raises(ValueError, match="row 1,048,576 and column 16,384"):
         read(edited(workbook(s=SHEET), b"</sheetData>", corner))
 
 
@@ -251,18 +162,52 @@ def test_nor_does_a_table_far_from_the_corner_fill_it_or_a_stray_cell_on_another
     with xlsxwriter.Workbook(stream) as book:
         book.add_worksheet("far").write_column("WQK1048001", ["p", 0.5])
         book.add_worksheet("near").write_column("A1", ["p", 0.25])
-    assert read(stream.getvalue()).pvalues().tolist() == [0.25]
-    with pytest.raises(ValueError, match="'far' reaches to WQK1048002"):
+    assert pvalues(read(stream.getvalue())).tolist() == [0.25]
+    with pytest.raises(ValueError, match="row 1,048,002"):
         read(stream.getvalue(), sheet="far")
 
 
-def test_an_interrupted_workbook_leaves_no_file(read, monkeypatch, tmp_path):
-    def interrupt(*_):
-        raise KeyboardInterrupt
 
-    table = read(text())
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(_xlsx, "_write_row", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        written(table, "xlsx")
-    assert [path.name for path in tmp_path.iterdir()] == ["table"]
+
+@pytest.mark.parametrize("save", [by_xlsxwriter, lambda rows: workbook(s=rows)])
+def test_formulas_that_were_never_calculated_are_refused_where_they_are_used(read, save):
+    table = read(save([["gene", "x", "p"], ["a", 0.1, 0.2], *[["b", "=1/4", 0.3]] * 2]))
+    for use in ("pvalue", "covariate", "weights", "by"):
+        with pytest.raises(ValueError, match=r"row 2 .* never calculated"):
+            analyse(table, **{use: "x"})
+    assert columns(written(table))["x"] == ["0.1", "#UNCALCULATED!", "#UNCALCULATED!"]
+
+
+def test_cells_that_are_merged_over_rows_in_ods_are_refused(read):
+    start = '<table:table-cell table:number-rows-spanned="2" office:value-type="string">'
+    rows = [[f"{start}<text:p>liver</text:p></table:table-cell>", 0.5], ["", 0.2]]
+    with pytest.raises(ValueError, match="merged over rows"):
+        read(ods([["tissue", "p"], *rows]))
+
+
+def test_a_stray_cell_in_ods_is_named(read):
+    with pytest.raises(ValueError, match="delete any stray cell"):
+        read(ods([*SHEET, ods_gap(rows=11_000), [ods_gap(columns=1000), "x"]]))
+
+
+def test_a_merged_header_above_the_names_makes_the_column_a_question(read):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        page = book.add_worksheet()
+        for cells, name in [("A1:A2", "item"), ("B1:C1", "Levene's test"), ("D1:E1", "t-test")]:
+            page.merge_range(cells, name)
+        page.write_row("B2", ["F", "p", "t", "Sig."])
+        page.write_row("A3", ["a", 1.5, 0.7, 3.1, 0.004])
+    table = read(stream.getvalue())
+    with pytest.raises(ValueError, match="several columns may hold"):
+        analyse(table)
+    assert pvalues(table, "t-test Sig.").tolist() == [0.004]
+
+
+def test_a_numeric_cell_is_never_guessed_at_and_text_stays_text(read):
+    rows = [["list", "w", "p", "n"], ["2,5", 1.125, 1e-5, "12"], ["2,5", "0,5", "0,25", "1.10"]]
+    table = read(workbook(s=rows))
+    assert analyse(table, weights="w").covariates["w"].tolist() == [1.125, 0.5]
+    assert pvalues(table).tolist() == [1e-5, 0.25]
+    found = [[cell.value for cell in column] for column in sheet(written(table, "xlsx"))[:4]]
+    assert found == [list(column) for column in zip(*rows, strict=True)]

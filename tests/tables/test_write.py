@@ -12,14 +12,14 @@ import pytest
 import wfdrlib as wf
 from tests.tables.outputs import ADDED_BY_DEFAULT, columns, sheet, written
 from tests.tables.samples import ADJUSTED, GENES, PVALUES, assert_is_the_sample, text, with_commas
-from wfdrlib.tables.write import _output, _xlsx, check_fits, format_of, save_table, write_table
+from wfdrlib.tables.write import format_of
 
 NAMES = ["007", "NA", "1E10", "SEPT2", "1.10", " x ", "twin", "twin"]
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\t=1", "=cmd|' /c x'!A0", "＝1"]
 
 
 def test_cells_keep_their_spelling_and_order(read):
-    table = read(text(genes=NAMES, pvalues=["2.0E-4", *PVALUES[1:]]))
+    table = read(text(genes=NAMES, pvalues=["2.0E-4", *PVALUES[1:]]), as_text=True)
     for found in (
         columns(written(table)),
         columns(gzip.decompress(written(table, "tsv.gz")), "\t"),
@@ -45,49 +45,7 @@ def test_formulas_are_written_as_text(read):
 
 def test_signed_numbers_and_bare_signs_are_no_formulas(read):
     cells = ["-1.5", "+2", "-1e-05", "-Inf", "-nan", "-", "+-?", "-5%"]
-    assert columns(written(read(text(genes=cells))))["gene"] == cells
-
-
-def test_a_workbook_has_identifiers_as_text_and_measurements_as_numbers(read):
-    table = read(text(genes=NAMES, pvalues=["1e-400", *PVALUES[1:]]))
-    genes, means, p, *_, rejected = (
-        [c.value for c in c[1:]] for c in sheet(written(table, "xlsx"))
-    )
-    assert genes == NAMES
-    assert means[0] == 1320.5
-    assert p[:2] == ["1e-400", 0.003]
-    assert rejected == [True] * 4 + [False] * 4
-
-
-def test_decimal_commas_become_points_and_codes_stay(read):
-    content = with_commas(text("gene,mean,p,code", "{g},{x},{p},CODE")).replace("CODE", "1.100")
-    found = columns(written(read(content)))
-    assert (found["gene"], found["p"], found["code"]) == (GENES, PVALUES, ["1.100"] * 8)
-
-
-def test_the_numbers_read_back_and_agree_with_the_decisions(read, monkeypatch):
-    monkeypatch.setattr(_output, "_BATCH_ROWS", 150)  # so that the threads have to keep order
-    rng = np.random.default_rng(0)
-    p, weights = rng.random(1700) ** 6, rng.random(1700)
-    p[::50] = np.nan
-    result = wf.bh(p, weights=weights)
-    table = read(pd.DataFrame({"id": range(p.size), "p": p}).to_csv(index=False))
-    frame = pd.DataFrame(columns(written(table, result=result)))
-    rejected = frame.pop("wfdr_rejected") == "TRUE"
-    frame = frame.map(lambda cell: float(cell or "nan"))
-    np.testing.assert_array_equal(frame["wfdr_weight"], result.weights)
-    np.testing.assert_array_equal(frame["wfdr_adjusted"], result.adjusted)
-    np.testing.assert_allclose(frame["wfdr_threshold"], result.thresholds, rtol=2e-14)
-    np.testing.assert_array_equal(rejected, result.rejected)
-    np.testing.assert_array_equal(frame["p"] <= frame["wfdr_threshold"], result.rejected)
-
-
-def test_a_threshold_is_tidied_only_where_the_decision_stays(read):
-    above = np.nextafter(0.1, 1)  # rejected, thanks to the allowance for rounding
-    found = columns(written(read(f"p\n0.1\n{above}\n")))
-    assert found["wfdr_rejected"] == ["TRUE", "TRUE"]
-    assert found["wfdr_threshold"][0] == "0.1"
-    assert float(found["wfdr_threshold"][1]) >= above
+    assert columns(written(read(text(genes=cells), as_text=True)))["gene"] == cells
 
 
 def test_the_columns_of_earlier_runs_are_kept(read):
@@ -103,34 +61,15 @@ def test_the_columns_of_earlier_runs_are_kept(read):
     [
         *(("-", "csv"), ("a.CSV", "csv"), ("a.txt", "tsv"), ("a.tsv.gz", "tsv.gz")),
         *(("a.xlsx", "xlsx"), ("a.parquet", "parquet"), ("x.tsv.bgz", "tsv.bgz")),
-        *(("a.gzip", "csv.gz"), ("a.assoc", "csv"), ("run.zip/out", "csv")),
+        ("run.zip/out", "csv"),
     ],
 )
 def test_the_name_sets_the_format(name, kind):
     assert format_of(name) == kind
 
 
-@pytest.mark.parametrize(("name", "noted"), [("a.xml", True), ("a.csv.gz", False), ("a", False)])
-def test_a_name_that_promises_something_else_gets_csv_and_a_note(read, tmp_path, name, noted):
-    table = read(text())
-    save_table(table, wf.bh(table.pvalues()), tmp_path / name)
-    assert any("holds CSV" in note for note in table.notes) == noted
-
-
-@pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet"])
-def test_local_fdrs_get_a_column_before_the_decisions(read, kind):
-    table = read(written(read("p\n0.01\n0.5\n"), kind, local_fdr=np.array([0.125, 1])))
-    assert table.columns[-2:] == ["wfdr_local_fdr", "wfdr_rejected"]
-    assert table.numbers("wfdr_local_fdr").tolist() == [0.125, 1]
-
-
-def test_excel_counts_an_emoji_twice_towards_the_length_of_a_cell(read):
-    with pytest.raises(ValueError, match="too long for xlsx"):
-        written(read("note,p\n" + "\N{GRINNING FACE}" * 20_000 + ",0.5\n"), "xlsx")
-
-
 @pytest.mark.parametrize(
-    "ending", ["xls", "ods", "tsv.zst", "csv.bz2", "xz", "xlsx.gz", "parquet.gz"]
+    "ending", ["xls", "ods", "tsv.zst", "csv.bz2", "xz", "xlsx.gz", "parquet.gz", "assoc"]
 )
 def test_no_name_of_another_format_gets_plain_text(ending):
     with pytest.raises(ValueError, match="end its name in"):
@@ -151,55 +90,47 @@ def test_bgzip_output_is_blocks_that_state_their_size_and_the_end_marker(read):
     assert 2**15 < max(map(len, blocks)) <= 2**16
 
 
-def test_keep_text_changes_no_cell(read):
-    signs = ["+-0", "-0+", "=1+1", "@a", "+?-", "-x", "\u2003=1", "2,5"]
-    content = text("-log10(q);mean;p", "{g};{x};{p}", genes=signs).replace(".", ",")
-    guarded, kept = read(content), read(content)
-    found = columns(written(guarded))
-    assert found["'-log10(q)"] == ["'+-0", "'-0+", "'=1+1", "'@a", "+?-", "'-x", "'\u2003=1", "2,5"]
-    assert "keep_text=True" in guarded.notes[-1]
-    found = columns(written(kept, keep_text=True))
-    assert (found["-log10(q)"], found["p"][0], kept.notes) == (signs, "0,0002", [])
 
 
-def test_added_numbers_are_spelt_as_python_spells_them(read):
-    weights = 10.0 ** np.arange(-20, 20) * 1.2345
-    table = read("p\n" + "0.001\n" * weights.size)
-    result = wf.bh(table.pvalues(), weights=weights)
-    found = columns(written(table, result=result))
-    assert found["wfdr_weight"] == list(map(repr, result.weights.tolist()))
-    assert found["wfdr_adjusted"] == list(map(repr, result.adjusted.tolist()))
+def test_a_workbook_has_identifiers_as_text_and_measurements_as_numbers(read):
+    genes, means, p, *_, rejected = sheet(written(read(text(genes=NAMES)), "xlsx"))
+    assert [cell.value for cell in genes[1:]] == NAMES
+    assert (means[1].value, p[2].value, rejected[1].value) == (1320.5, 0.003, True)
+
+
+def test_decimal_commas_become_points(read):
+    found = columns(written(read(with_commas(text()), as_text=True)))
+    assert (found["gene"], found["pvalue"]) == (GENES, PVALUES)
+
+
+def test_the_numbers_read_back_and_agree_with_the_decisions(monkeypatch):
+    monkeypatch.setattr("wfdrlib.tables.write._text._BATCH_BYTES", 2000)  # threads must keep order
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"p": rng.random(1700) ** 6, "w": rng.random(1700)})
+    table.loc[::50, "p"] = np.nan
+    result = wf.bh(table["p"], weights=table["w"], alpha=0.1)
+    frame = pd.read_csv(io.BytesIO(written(table, weights="w")), float_precision="round_trip")
+    np.testing.assert_array_equal(frame["wfdr_weight"], result.weights)
+    np.testing.assert_array_equal(frame["wfdr_adjusted"], result.adjusted)
+    np.testing.assert_array_equal(frame["wfdr_rejected"], result.rejected)
+    np.testing.assert_array_equal(frame["p"] <= frame["wfdr_threshold"], result.rejected)
+
+
+def test_keep_text_turns_the_guard_off(read):
+    signs = ["+-0", "-0+", "=1+1", "@a", "-x", "\u2003=1", "-1e", "-1e+1+2"]
+    table = read(text("-log10(q),mean,p", genes=signs))
+    assert columns(written(table))["'-log10(q)"] == [f"'{sign}" for sign in signs]
+    assert columns(written(table, keep_text=True))["-log10(q)"] == signs
 
 
 @pytest.mark.parametrize("kind", ["csv", "tsv.gz", "tsv.bgz", "xlsx", "parquet"])
-def test_every_format_goes_down_a_pipe_and_is_read_again(read, kind):
-    table, (out, into) = read(text()), os.pipe()
-    with os.fdopen(out, "rb") as reader:
-        with os.fdopen(into, "wb") as stream:
-            write_table(table, wf.bh(table.pvalues(), alpha=0.1), stream, kind)
-            stream.flush()  # it is still open
-        again = read(reader.read())
+def test_every_format_is_read_again(read, kind):
+    again = read(written(read(text()), kind, local_fdr=True))
     assert_is_the_sample(again)
-    assert again.numbers("wfdr_adjusted").tolist() == pytest.approx(ADJUSTED)
-    assert again.text("wfdr_rejected").tolist() == ["TRUE"] * 4 + ["FALSE"] * 4
+    assert again["wfdr_adjusted"].tolist() == pytest.approx(ADJUSTED)
+    assert list(again)[-2:] == ["wfdr_local_fdr", "wfdr_rejected"]
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize("kind", ["csv", "tsv.bgz", "xlsx", "parquet"])
-def test_a_full_disk_is_an_oserror_in_every_format(read, kind):
-    class Full(io.BytesIO):
-        def write(self, _):
-            raise OSError(28, "No space left on device")
-
-    table = read(text())
-    with pytest.raises(OSError, match="No space"):
-        write_table(table, wf.bh(table.pvalues()), Full(), kind)
-    gc.collect()  # XlsxWriter's abandoned archive complains now, and not in some later test
-
-
-def test_what_a_sheet_cannot_hold_is_refused(read, monkeypatch):
-    with pytest.raises(ValueError, match="'gene' has a cell too long"):
-        check_fits(read(text(genes=["x" * 40_000, *GENES[1:]])), "xlsx", "a.xlsx")
-    monkeypatch.setitem(_xlsx.SHEET, "rows", 8)
-    with pytest.raises(ValueError, match="holds 8 rows"):
-        check_fits(read(text()), "xlsx", "a.xlsx")
+def test_what_a_sheet_cannot_hold_is_refused(read):
+    with pytest.raises(ValueError, match="too large for xlsx"):
+        written(read(text(genes=["x" * 40_000, *GENES[1:]])), "xlsx")

@@ -1,54 +1,60 @@
 """The `wfdr` command."""
 
-import argparse
 import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import click
 
 import wfdrlib
 from wfdrlib._errors import UserError
-from wfdrlib.cli import adjust
+from wfdrlib._signals import Stopped, stoppable
+from wfdrlib.cli._adjust import adjust
+from wfdrlib.cli._reproduce import notebooks, reproduce
 
 __all__ = ["main"]
+
+_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+
+
+@click.group(commands=[adjust, notebooks, reproduce], context_settings=_SETTINGS)
+@click.version_option(wfdrlib.__version__, message="wfdrlib %(version)s")
+def wfdr() -> None:
+    """Weighted and adaptive FDR control."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `wfdr` and return its exit status.
 
-    That is 1 if a notebook failed, 2 for a user's mistake, and 3 for a warning under --strict.
+    That is 1 if a notebook failed, 2 for a user's mistake, and 3 if the answer may be wrong.
     """
     _prepare_streams()
-    args = _parse(list(sys.argv[1:] if argv is None else argv))
+    words = list(sys.argv[1:] if argv is None else argv)
+    name = " ".join(["wfdr", *words[:1]])
     try:
-        status = args.run(args)
-        sys.stdout.flush()
+        with stoppable(), wfdr.make_context("wfdr", list(words), obj=words) as context:
+            status = wfdr.invoke(context)
+            sys.stdout.flush()
         return status
+    except click.exceptions.Exit as done:  # after --help or --version
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return 2
     except BrokenPipeError:  # as in `wfdr ... | head`
         return 141
     except (UserError, OSError) as error:
-        print(f"wfdr {args.command}: error: {error}", file=sys.stderr)
+        print(f"{name}: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print(f"wfdr {args.command}: interrupted", file=sys.stderr)
-        return 130
+    except KeyboardInterrupt as signal:
+        with suppress(OSError):  # after SIGHUP there may be no terminal
+            print(f"{name}: interrupted", file=sys.stderr)
+        return signal.status if isinstance(signal, Stopped) else 130
     finally:
         _settle_stdout()
-
-
-def _parse(argv: list[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="wfdr", description="Weighted and adaptive FDR control.")
-    parser.add_argument("--version", action="version", version=f"wfdrlib {wfdrlib.__version__}")
-    parser.set_defaults(words=argv)  # for a report to quote
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    adjust.add_command(commands)
-    if argv[:1] == ["adjust"]:  # the experiments take longer to import than most tables to adjust
-        return parser.parse_args(adjust.spelt_out(argv))
-    from wfdrlib.cli import reproduce
-
-    reproduce.add_command(commands)
-    return parser.parse_args(reproduce.guarded(argv))
 
 
 def _prepare_streams() -> None:

@@ -113,8 +113,8 @@ def simulate(
         progress=progress,
     )
     if per_study is not None:
-        with whole(Path(per_study)) as draft:
-            studies_table(summaries).to_parquet(draft, index=False)
+        with whole(Path(per_study)) as file:
+            studies_table(summaries).to_parquet(file, index=False)
     return means_table(summaries)
 
 

@@ -1,5 +1,6 @@
 """A covariate of any kind along the horizontal axis, with names for its bins."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from wfdrlib.procedures.discover import MISSING, Covariate
 
 _BINS, _LABELS = 100, 20  # the most steps along a numeric axis, and along a categorical one
 _LEVEL_TICKS = 28  # characters in all; more are slanted
+_LINES = 4  # of a label
 
 
 class Axis:
@@ -82,6 +84,9 @@ def title(name: Any) -> str:
 
 
 def shortened(label: Any, width: int) -> str:
-    """A user's label, shortened, that matplotlib will not read as mathematics."""
+    """A user's label in a few short lines, that matplotlib will not read as mathematics."""
     text = "".join(c if c.isprintable() else " " for c in str(label))
-    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+    lines = textwrap.wrap(text, width)
+    if len(lines) > _LINES:  # labels that are alike most often differ at their ends
+        lines[1:-2] = ["…"]
+    return "\n".join(lines).replace("$", r"\$")

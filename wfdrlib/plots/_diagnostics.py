@@ -159,7 +159,8 @@ def discoveries_by_level(
     ax = ax or plt.subplots()[1]
     name = re.sub(r", fallback.*", ")", result.method)
     ax.plot(levels, counts, label=shortened(name, 40), **method_style(name))
-    ax.plot(levels, plain, label="BH", **method_style("BH"))
+    if (name, counts) != ("BH", plain):
+        ax.plot(levels, plain, label="BH", **method_style("BH"))
     ax.set(xlabel="level α", ylabel="discoveries", xlim=(0, None), ylim=(0, None))
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     _legend(ax)

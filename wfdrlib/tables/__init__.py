@@ -1,12 +1,10 @@
-"""From a results file to decisions: read the table, find its tests, and analyse them.
+"""From a results file to decisions: read the table, and analyse the tests in it.
 
 `docs/formats.md` lists the forms of file and the limits, and `docs/adjust.md` the analysis.
 """
 
-from wfdrlib.tables._table import Table
-from wfdrlib.tables._wording import FLAGS as FLAGS
-from wfdrlib.tables._wording import keywords_named
-from wfdrlib.tables.analysis import Analysis, Tests, analyse, find_tests
+from wfdrlib.tables._wording import naming_flags as naming_flags
+from wfdrlib.tables.analysis import Analysis, DoubtfulTable, analyse
 from wfdrlib.tables.read import read_table
 
-__all__ = ["Analysis", "Table", "Tests", "analyse", "find_tests", "keywords_named", "read_table"]
+__all__ = ["Analysis", "DoubtfulTable", "analyse", "read_table"]

@@ -1,31 +1,77 @@
-"""Steps on Arrow arrays of text that make no Python object for each cell."""
+"""A column of any type as text or as numbers. Arrow spares a Python object for each cell."""
 
+import datetime
+import json
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfdrlib._checks import Bools, Floats, Ints
+from wfdrlib.tables._numbers import NO_NUMBER, decimal_mark, number
 
 Cells = Any  # an Arrow array of strings without nulls, in chunks or not; pyarrow has no types
-_SAME_AS_REPR = (1e-4, 1e10)  # where Arrow spells a fraction as Python does
+PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+NOT_ZERO = r"^[^eEdDx×]*[1-9]"  # a digit other than 0 before any exponent
+_TRIAL = 100  # a cast is slow to fail, so it is tried on a few cells first
 
 
-def cells_of(texts: Iterable[str]) -> Cells:
-    return pa.array(texts, pa.string())
+def text(column: pd.Series) -> Cells:
+    """The cells, in chunks. A missing one is empty."""
+    is_text = column.dtype != object and pd.api.types.is_string_dtype(column.dtype)
+    if is_text or column.dtype.kind in "iuf":
+        cells = pa.table({"": column}).column(0).cast(pa.string())
+        return cells.fill_null("") if cells.null_count else cells
+    return pa.chunked_array([list(map(spell, column))], pa.string())
 
 
-def spelt(values: Floats) -> Cells:
-    """Digits that read back exactly: rounding could move a value across alpha or a p-value."""
-    coded = pa.array(values, pa.float64()).dictionary_encode()  # most values recur
-    different = coded.dictionary.to_numpy()
-    least, most = _SAME_AS_REPR
-    odd = ~((least <= different) & (different < most) & (different != different.round()))
-    reprs = ["" if value != value else repr(value) for value in different[odd].tolist()]
-    texts = pc.replace_with_mask(coded.dictionary.cast(pa.string()), odd, cells_of(reprs))
-    return texts.take(coded.indices)
+def spell(value: Any) -> str:
+    """One value, as a spreadsheet shows it. Lists and records become JSON."""
+    if isinstance(value, np.ndarray | np.bool_):
+        value = value.tolist()
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=spell)
+    if isinstance(value, bool):
+        return str(value).upper()
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | datetime.datetime):
+        return str(value).removesuffix(".0").removesuffix(" 00:00:00")
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
+def numbers(column: pd.Series) -> tuple[Floats, Bools]:
+    """The values, NaN where there is none, and where the column has words instead."""
+    words = np.zeros(len(column), dtype=bool)
+    # Single precision goes by way of its digits, so that 0.05 does not become 0.0500000007.
+    if column.dtype.kind in "iuf" and column.dtype.itemsize == 8:
+        return column.to_numpy(float, na_value=np.nan, copy=True), words
+    cells = text(column)
+    filled = ~among(cells, ["", "NA"])
+    with suppress(pa.ArrowInvalid):
+        _floats(cells[:_TRIAL], filled[:_TRIAL])
+        return _floats(cells, filled), words
+    cells = pc.utf8_trim_whitespace(cells)
+    plain = matches(cells, PLAIN_NUMBER)
+    values = _floats(cells, plain)
+    lettered = among(pc.utf8_lower(cells), NO_NUMBER | {"inf", "infinity"})
+    words = matches(cells, "^[A-Za-z]") & ~lettered
+    rest = ~(plain | words)
+    texts, codes = distinct(cells.filter(rest))
+    mark = decimal_mark(texts[:_TRIAL])
+    read = [number(cell, mark) for cell in texts]
+    values[rest] = np.array(read, dtype=float)[codes]
+    words[rest] = np.array([value is None for value in read], dtype=bool)[codes]
+    return values, words
+
+
+def _floats(cells: Cells, where: Bools) -> Floats:
+    """NaN elsewhere."""
+    return np.require(pc.if_else(where, cells, "nan").cast(pa.float64()), float, "W")
 
 
 def matches(cells: Cells, pattern: str) -> Bools:
@@ -34,12 +80,7 @@ def matches(cells: Cells, pattern: str) -> Bools:
 
 
 def among(cells: Cells, texts: Iterable[str]) -> Bools:
-    return np.array(pc.is_in(cells, cells_of(list(texts))), dtype=bool)
-
-
-def spelt_as(cells: Cells, spellings: Iterable[str]) -> Bools:
-    """Like `among`, whatever the case and the spaces around. The spellings are in lower case."""
-    return among(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), spellings)
+    return np.array(pc.is_in(cells, pa.array(list(texts), pa.string())), dtype=bool)
 
 
 def distinct(cells: Cells) -> tuple[list[str], Ints]:
@@ -53,15 +94,13 @@ def rewritten(cells: Cells, where: Bools, change: Callable[[str], str]) -> Cells
     if not where.any():
         return cells
     texts, codes = distinct(cells.filter(where))
-    return pc.replace_with_mask(cells, where, cells_of(list(map(change, texts))).take(codes))
+    return pc.replace_with_mask(cells, where, pa.array(map(change, texts), pa.string()).take(codes))
 
 
-def packed(cells: Cells) -> tuple[np.ndarray, Ints]:
-    """The UTF-8 of one chunk's cells end to end, and where each begins and the last ends."""
-    _, offsets, data = cells.buffers()
-    bounds = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
-    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0]
-
-
-def is_blank(cells: Cells) -> Bools:
-    return among(pc.utf8_trim_whitespace(cells), [""])
+def index_columns(frame: pd.DataFrame) -> list[pd.Series]:
+    """The levels of the index, unless it only counts the rows."""
+    index = frame.index
+    if index.names == [None] and index.equals(pd.RangeIndex(len(frame))):
+        return []
+    levels = map(index.get_level_values, range(index.nlevels))
+    return [pd.Series(level, name="" if level.name is None else level.name) for level in levels]

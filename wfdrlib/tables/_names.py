@@ -1,29 +1,23 @@
-"""Find columns by their names."""
+"""What the name of a column says about it."""
 
-import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-
-from wfdrlib.tables._wording import some
 
 _USUAL = re.compile(
     r"(raw|nom|nominal|unadj|unadjusted|uncorrected)?(p|pvals?|pvalues?)(raw|nominal|unc)?"
-    r"|pwert|valeurp|valorp|pvalor|p值|p値|pr(t|z|f|chi|chisq)|unadj"
+    r"|pwert|valeurp|valorp|pvalor|p值|p値|pr?(t|z)|pr(f|chi|chisq)|unadj"
 )
 # What statistics programs print. "sig" and "prob" need their dot: without it they are more often
 # a column of decisions, or a fitted probability.
 _PRINTED = re.compile(
-    r"((asymp\.|approx\.|exact) ?)?sig\.( ?\(?[12][- .]?(tailed|sided)\)?)?"  # SPSS
+    r"((asymp\.|approx\.|exact) ?)?\bsig\.( ?\(?[12][- .]?(tailed|sided)\)?)?"  # SPSS
     r"|(asymptotic |exact )?significance \([12]-(tailed|sided)\)"
-    r"|(p|pr|prob) ?>=? ?(\|?[tzfr]\|?|chi ?(sq|2))"  # Stata, SAS, JMP
-    r"|prob(t|z|f|chisq)"  # SAS output data sets
-    r"|prob\."  # EViews
-    r"|significance f|p\(t<=t\) two-tail",  # Excel
+    r"|\b(p|pr|prob) ?\(?>=? ?(\|?[tzfr]\|?|chi ?(sq|2))\)?"  # Stata, SAS, JMP
+    r"|\bprob(t|z|f|chisq|\.)|significance f",  # SAS's data sets, EViews, Excel
     re.IGNORECASE,
 )
-_STATA = ("P>|t|", "P>|z|")
 _SAYS_P = re.compile(r"\bp\b|\bp ?val|pvalue|pval\b")  # P_BOLT_LMM, pvalue_day1, waldPvalue
 _CORRECTION = r"adj(ust(ed|ment)?)?|corrected|fdr|fwer?|bonf\w*|holms?|sidak|hochberg|benjamini"
 _JOINED_TO_IT = rf"({_CORRECTION}|p|q|vals?|values?|l|loc|local|bh|by|\d)*"  # padj, lfdr, fdrbh
@@ -38,8 +32,8 @@ _LOGARITHM = re.compile(
 )
 _OTHER_KIND = re.compile(r"log ?(10|2|p)|\b(neg|m)?(log|ln)\b|hwe|\bhet|\bhat\b|cut ?off|threshold")
 _STATISTIC = re.compile(
-    r"(avg|abs)?(log2?fc|log2?foldchanges?|foldchange|(t|z|f|test)?stat(istic)?|zscore|tvalue"
-    r"|chisq|beta|slope)"
+    r"(avg|abs)?(log2?fc|(log2?)?foldchanges?|(t|z|f|test)?stat(istic)?|zscore|tvalue"
+    r"|chisq|beta|slope|estimate|nes)"
 )
 
 
@@ -48,25 +42,31 @@ def _words(name: str) -> str:
 
 
 @lru_cache(maxsize=2**15)  # each layout looks at every name of the header
-def _key(name: str) -> str:
+def key(name: str) -> str:
+    """A name without its case and punctuation."""
     return _words(name).replace(" ", "")
 
 
 def is_usual(name: str) -> bool:
     """Is this one of the usual names for raw p-values?"""
-    return bool(_USUAL.fullmatch(_key(name)) or _PRINTED.fullmatch(name.strip()))
+    return _is_plain(name) or bool(_PRINTED.fullmatch(name.strip()))
+
+
+def _is_plain(name: str) -> bool:
+    """Stata's "P>|t|" counts, but "PT" is more often something else."""
+    return bool(_USUAL.fullmatch(key(name))) and (key(name) not in ("pt", "pz") or ">" in name)
 
 
 def is_related(name: str) -> bool:
     """Could this hold raw p-values, under a usual name or one with such a word in it?"""
-    words = _words(name)
-    other = is_adjusted(name) or _OTHER_KIND.search(words)
-    return is_usual(name) or bool(_SAYS_P.search(words) and not other)
+    says_so = _SAYS_P.search(_words(name)) or _PRINTED.search(name)
+    other = says_so and (is_adjusted(name) or _OTHER_KIND.search(_words(name)))
+    return is_usual(name) or bool(says_so and not other)
 
 
 def is_statistic(name: str) -> bool:
     """Is this a test statistic or an effect estimate, from which p-values are computed?"""
-    return bool(_STATISTIC.fullmatch(_key(name)))
+    return bool(_STATISTIC.fullmatch(key(name)))
 
 
 def is_adjusted(name: str) -> bool:
@@ -75,47 +75,24 @@ def is_adjusted(name: str) -> bool:
 
 
 def is_logarithm(name: str) -> bool:
-    return bool(_LOGARITHM.search(_words(name)))
+    return bool(_LOGARITHM.search(_words(name))) and not is_adjusted(name)
 
 
-def pvalue_candidates(columns: Sequence[str], log10: bool = False) -> list[str]:
-    """The columns with a usual name; else with "p" in theirs; else with one such as "Sig."."""
-    if log10 and (logs := [n for n in columns if is_logarithm(n) and not is_adjusted(n)]):
-        return logs
-    related = list(filter(is_related, columns))
-    usual = [name for name in related if _USUAL.fullmatch(_key(name)) or name in _STATA]
-    return usual or [name for name in related if _SAYS_P.search(_words(name))] or related
+def pvalue_candidates(names: Sequence[str]) -> list[str]:
+    """Those with a usual name; else with such a word in theirs; else with one such as "Sig."."""
+    related = list(filter(is_related, names))
+    longer = [name for name in related if not is_usual(name)]
+    return list(filter(_is_plain, related)) or longer or related
 
 
-def matching(columns: Sequence[str], *patterns: str) -> list[str]:
-    """The columns that fit the first pattern that any fits, whatever their case and punctuation.
+def matching(names: Iterable[str], patterns: str) -> list[str]:
+    """The names that fit the first pattern that any fits, whatever their case and punctuation.
 
-    A "*" stands for any text.
-
-    >>> matching(["id", "neg.p.value", "pos.p.value"], "pval", "*|p-value")
-    ['neg.p.value', 'pos.p.value']
+    Spaces part the patterns, and a "*" stands for any text.
     """
-    keys = [_key(column) for column in columns]
-    for pattern in patterns:
-        fits = re.compile(".*".join(map(_key, pattern.split("*")))).fullmatch
-        if found := [column for column, key in zip(columns, keys, strict=True) if fits(key)]:
+    keys = [(name, key(name)) for name in names]
+    for pattern in patterns.split():
+        fits = re.compile(".*".join(map(key, pattern.split("*")))).fullmatch
+        if found := [name for name, bare in keys if fits(bare)]:
             return found
     return []
-
-
-def position(columns: Sequence[str], name: str) -> int:
-    """Where a column is: by its exact name, by "#3", or whatever its case and punctuation."""
-    found = [i for i, column in enumerate(columns) if name in (column, f"#{i + 1}")]
-    found = found or [i for i, column in enumerate(columns) if _key(column) == _key(name) != ""]
-    if len(found) > 1:
-        places = " or ".join(f"'#{i + 1}'" for i in found)
-        raise ValueError(f"{len(found)} columns are named {name!r}: choose by position, {places}")
-    if not found:
-        close = difflib.get_close_matches(name, columns, n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise ValueError(f"there is no column {name!r}.{hint} The columns are {listed(columns)}")
-    return found[0]
-
-
-def listed(names: Sequence[str]) -> str:
-    return some(names, most=30)

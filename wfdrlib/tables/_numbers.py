@@ -5,28 +5,23 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
-from itertools import islice
 
-# The spellings of a missing value. All but the first two are in lower case.
-USUAL_GAPS = ("", "NA")
 # Among labels, "none" or "-" (a strand) may be meant. Among numbers they are missing too.
-NO_LABEL = frozenset({*map(str.lower, USUAL_GAPS), "n/a", "#n/a", "<na>", "nan", "null"})
-NO_IDENTIFIER = NO_LABEL | {".", "-"}
-NO_NUMBER = NO_IDENTIFIER | {
-    *("--", "–", "—", "?", "none", "missing", "n.a.", "nd", "n.d.", "\\n", "-nan", '=""'),
+NO_LABEL = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null"})
+NO_NUMBER = NO_LABEL | {
+    *(".", "-", "--", "–", "—", "?", "none", "missing", "n.a.", "nd", "n.d.", "\\n", "-nan", '=""'),
     *("nan(ind)", "-nan(ind)", "#spill!", "#calc!"),
     *("#na", "#nv", "#div/0!", "#num!", "#value!", "#ref!", "#name?", "#null!"),
 }
-BOUND = re.compile(r"\s*(<=?|≤|>=?|≥)(.+)")
-# After a p-value: stars and daggers, "ns", R's point for p < 0.1, or the letter of a footnote.
-MARKS = re.compile(
-    r"(?<=\d)\s*[(\[^]?([*∗⁎⋆★＊†‡§¶#]+|n\.?s\.?|(?<=\s)[.·]|[ᵃᵇᶜᵈ])[)\]]?\s*$"
-    r"|(?<=[.,]\d{3})\s?[a-d]\s*$",
+UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that has no saved value
+
+_BOUND = re.compile(r"\s*(<=?|≤|>=?|≥)(.+)")
+# Before a p-value: "p =" or stars. After it: stars, daggers, "ns", R's point, or a footnote.
+_MARKS = re.compile(
+    r"^\s*(p\s*=|p(?=\s*[<>≤≥])|\*+)|(?<=[.,]\d{3})\s?[a-d]\s*$"
+    r"|(?<=\d)\s*[(\[^]?([*∗⁎⋆★＊†‡§¶#]+|n\.?s\.?|(?<=\s)[.·]|[ᵃᵇᶜᵈ])[)\]]?\s*$",
     re.IGNORECASE,
 )
-
-_CELLS_FOR_MARK = 5_000
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or a little over one?
 _TIMES_TEN = re.compile(r"(?<=\d)(\s*[x×]\s*10(\^|(?=-))|d(?=[-+]))")  # 2 × 10^-5; Fortran's 2D-05
 _QUOTED_FOR_EXCEL = re.compile(r'^="(.*)"$')  # Stata's esttab writes ="0.0041"
 _SPELLINGS = {
@@ -39,54 +34,37 @@ _SPELLINGS = {
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
-def plain(cell: str, decimal: str | None) -> str | None:
-    """The number in a cell as `float` reads it, with the same digits; None if it is no number.
-
-    With no known `decimal` mark either will do, except in a cell like 1,234.
-    """
+def plain(cell: str, mark: str) -> str | None:
+    """The number in a cell with this decimal mark, as `float` reads it; None if it is no number."""
     text = unicodedata.normalize("NFKC", cell).strip().lower().replace("−", "-")
     text = _TIMES_TEN.sub("e", _QUOTED_FOR_EXCEL.sub(r"\1", text))
-    for mark in decimal or ("." if _EITHER.fullmatch(text) else ".,"):
-        if _SPELLINGS[mark].fullmatch(text) and (decimal or not needs_mark(text)):
-            return text.translate(_PLAIN[mark])
-    return None
+    return text.translate(_PLAIN[mark]) if _SPELLINGS[mark].fullmatch(text) else None
 
 
-def needs_mark(cell: str) -> bool:
-    return "," in cell and bool(_EITHER.fullmatch(cell.strip()))
-
-
-def number(cell: str, decimal: str | None) -> float | None:
+def number(cell: str, mark: str = ".") -> float | None:
     """The value of a cell: NaN if it is missing, and None if it is a word."""
     text = cell.strip()
     if text.lower() in NO_NUMBER:
         return math.nan
-    if decimal != "," and "_" not in text:  # float() would read the label 1_2 as 12
-        try:
-            return float(text)
-        except ValueError:
-            pass
-    spelt = plain(text.removesuffix("%"), decimal)
+    spelt = plain(text.removesuffix("%"), mark)
     return None if spelt is None else float(spelt) / (100 if text.endswith("%") else 1)
+
+
+def printed(cell: str) -> tuple[str, int]:
+    """A p-value without its stars or its sign of a bound; and -1 for "< x", 1 for "> x", else 0."""
+    bare = _MARKS.sub("", cell)
+    bound = _BOUND.fullmatch(bare)
+    return (bound[2], -1 if bound[1][0] in "<≤" else 1) if bound else (bare, 0)
 
 
 @lru_cache(maxsize=2**12)  # the header is sought under each separator in turn
 def is_number(cell: str) -> bool:
     """Is this a number, or a bound on one, under either decimal mark? It may have stars."""
-    text = bound[2] if (bound := BOUND.fullmatch(cell)) else cell
-    text = MARKS.sub("", text)
-    return any(plain(text, mark) is not None for mark in ".,")
+    return any(plain(printed(cell)[0], mark) is not None for mark in ".,")
 
 
-def is_total(cell: str) -> bool:
-    return cell.strip().lower() in ("total", "totals", "sum", "mean", "average")
-
-
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark, if the first cells show one and only one."""
-    seen = set()
-    for cell in islice(cells, _CELLS_FOR_MARK):
-        marks = [mark for mark in ".," if plain(cell, mark) is not None]
-        if len(marks) == 1:
-            seen.add(marks[0])
-    return seen.pop() if len(seen) == 1 else None
+def decimal_mark(cells: Iterable[str]) -> str:
+    """A comma if some cells are numbers only with that mark, and none only with a point."""
+    bare = [printed(cell)[0].rstrip("% ") for cell in cells]
+    fits = {tuple(mark for mark in ".," if plain(cell, mark) is not None) for cell in bare}
+    return "," if (",",) in fits and (".",) not in fits else "."

@@ -4,39 +4,28 @@ import shlex
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import MappingProxyType
 
-FLAGS = None  # in place of a mapping: the command's flags
-_NAMES: ContextVar[Mapping[str, str] | None] = ContextVar("names", default=MappingProxyType({}))
+_AS_FLAGS = ContextVar("as_flags", default=False)
 
 
 @contextmanager
-def keywords_named(names: Mapping[str, str] | None) -> Iterator[None]:
-    """Within this block, messages call these keywords by other names, such as a notebook's."""
-    token = _NAMES.set(names)
+def naming_flags() -> Iterator[None]:
+    """Within this block, messages name the command's flags."""
+    token = _AS_FLAGS.set(True)
     try:
         yield
     finally:
-        _NAMES.reset(token)
+        _AS_FLAGS.reset(token)
 
 
 def option(name: str, value: object = None) -> str:
-    """An option, with or without a value, as it can be pasted into a call or a shell.
-
-    >>> option("n_tests", 600), option("log10", True), option("by")
-    ('n_tests=600', 'log10=True', 'by=')
-    >>> with keywords_named(FLAGS):
-    ...     option("n_tests", 600), option("adaptive", False), option("by", "cell type; $x")
-    ('--n-tests 600', '--no-adaptive', "--by 'cell type; $x'")
-    """
-    if (names := _NAMES.get()) is not None:
-        return f"{names.get(name, name)}=" + ("" if value is None else repr(value))
+    """An option, with or without a value, as it can be pasted into a call or a shell."""
+    if not _AS_FLAGS.get():
+        return f"{name}=" + ("" if value is None else repr(value))
     if (name, value) == ("adaptive", "two-stage"):
         return "--two-stage"
     flag = ("--no-" if value is False else "--") + name.replace("_", "-")
-    if value is None or isinstance(value, bool):
-        return flag
-    return flag + ("=" if str(value).startswith("-") else " ") + shlex.quote(str(value))
+    return flag if value is None or isinstance(value, bool) else f"{flag} {shlex.quote(str(value))}"
 
 
 def options_given(values: Mapping[str, object]) -> str:
@@ -47,4 +36,4 @@ def some(values: Iterable[object], most: int = 5) -> str:
     """The first few values in quotes, and a count of the rest."""
     texts = [str(value) for value in values]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(repr(text[:60]) for text in texts[:most]) + rest
+    return ", ".join(repr(text[:200]) for text in texts[:most]) + rest

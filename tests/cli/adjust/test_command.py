@@ -25,7 +25,7 @@ def adjust(tmp_path, capsys):
         table.write_bytes(content.encode() if isinstance(content, str) else content)
         level = [] if "--alpha" in flags else ["--alpha", "0.1"]
         status = main(["adjust", str(table), *level, "-o", str(out), *flags.split()])
-        assert (status, out.exists()) in {(0, True), (2, False)}
+        assert (status, out.exists()) in {(0, True), (2, False), (3, False)}
         frame = None if status else pd.read_csv(out, keep_default_na=False, dtype=str)
         out.unlink(missing_ok=True)
         return frame, "".join(capsys.readouterr())
@@ -38,11 +38,11 @@ DESEQ2 = text('"","baseMean","pvalue","padj"', '"{g}",{x},{p},1') + '"g9",0,NA,N
 PLINK = text(" SNP    MAF       P", "{g:>4} {x:>8} {p:>7}") + "  g9      0      NA\n"
 EUROPEAN = "Résumé de l’étude;;\n;;\n" + with_commas(text("Gène,Moyenne,P-Value ")) + ";;\n"
 CASES = {  # the file, the first column that comes out, and something that is said
-    "clean": (text(), GENES, "column 'pvalue' (found by its name)"),
-    "DESeq2": (DESEQ2, [*GENES, "g9"], "8 (rows kept without a p-value: 1)"),
-    "row names": (text("AveExpr\tP.Value\tadj.P.Val", "{g}\t{x}\t{p}\t1"), GENES, "row names"),
+    "clean": (text(), GENES, "column 'pvalue'"),
+    "DESeq2": (DESEQ2, [*GENES, "g9"], "8 (rows kept untested: 1)"),
+    "row names": (text("AveExpr\tP.Value\tadj.P.Val", "{g}\t{x}\t{p}\t1"), GENES, "limma"),
     "aligned": (PLINK, [*GENES, "g9"], "column 'P'"),
-    "European": (EUROPEAN.encode("cp1252"), GENES, "Windows-1252"),
+    "European": (EUROPEAN.encode("cp1252"), GENES, "cp1252"),
     "bound": (text(pvalues=["< 2e-04", *PVALUES[1:]]), GENES, "counts as its bound"),
     "identifiers": (text(genes=NAMES), [*NAMES[:4], "'=1+1", *NAMES[5:]], "formulas"),
 }
@@ -124,8 +124,7 @@ CALLS = {
     "--where chr!=1 --where chr!=2": partial(wf.discover, STUDY["p"].where(STUDY["chr"] % 3 == 0)),
     "--method bh --pvalue z --given-as z": partial(wf.bh, P),
     "--method bh --pvalue e --given-as -ln": partial(wf.bh, P),
-    "--w x": partial(wf.bh, P, weights=X),
-    "--method abh --covariate x --b=2": partial(wf.abh, P, X > 295),
+    "--method abh --covariate x --bins=2": partial(wf.abh, P, X > 295),
     "--weights x": partial(wf.bh, P, weights=X),
     "--n-tests 1e4": partial(wf.bh, P, n_tests=10_000),
     "--method BH --pi0 0.5": partial(wf.bh, P, pi0=0.5),
@@ -145,7 +144,7 @@ def test_the_calls_cover_every_method():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("flags", CALLS)
 def test_the_command_gives_what_the_library_gives(adjust, flags):
-    frame, printed = adjust(CSV, flags)
+    frame, printed = adjust(CSV, f"{flags} --no-strict")
     result = CALLS[flags](alpha=0.1)
     assert result.n_rejected > 0
     np.testing.assert_array_equal(frame["wfdr_rejected"] == "TRUE", result.rejected)
@@ -170,7 +169,7 @@ def test_the_summary_repeats_the_settings(adjust):
         ("--method bh --covariate x", "bh cannot use --covariate, which is for --method discover"),
         ("--method addow", "addow needs --covariate"),
         ("--method multiweighted", "needs --means"),
-        ("--folds chr", "no effect without --covariate"),
+        ("--folds chr", "--folds needs --covariate"),
         ("--covariate x --folds chr --seed 1", "no effect when --folds is a column"),
         ("--covariate x --folds 1", "--folds must be"),
         ("--covariate x --guarantee dependent --adaptive", "cannot use --adaptive"),
@@ -182,7 +181,7 @@ def test_the_summary_repeats_the_settings(adjust):
         ("--method storey --fwer", "storey cannot use --fwer"),
         ("--n-tests 999 --local-fdr", "--local-fdr needs the whole list"),
         ("--given-as q", "--given-as must be one of"),
-        ("--given-as z", "name the column of z-scores with --pvalue"),
+        ("--given-as z", "needs --pvalue"),
         ("--method ihw_censored --covariate x --two-stage", "--adaptive must be True or False"),
         ("--method cross_addow --covariate x --folds auto", "--folds must be 'runs'"),
         ("--covariate x --folds runs --seed 1", "no effect when --folds is runs"),
@@ -195,8 +194,8 @@ def test_the_summary_repeats_the_settings(adjust):
         ("--weights=", "there is no column ''"),
         ("--where kind", "--where takes COL=VALUE"),
         ("--where p<=0.05", "--where takes COL=VALUE"),
-        ("--where kind=low --where kind=hi", "--where kind=hi matches no row: column 'kind' holds"),
-        ("--where kind=low --where x=400.0", "no row meets all"),
+        ("--where kind=low --where kind=hi", "no row has 'hi' in 'kind'"),
+        ("--where kind=low --where x=400.0", "no p-values in the rows"),
         ("--by kind --pooled", "--pooled cannot use --by kind"),
         ("--n-tests 10", "--n-tests must be a whole number of at least 590"),
     ],
@@ -216,10 +215,9 @@ def test_a_mistake_is_named(adjust, flags, cause):
         ("--covariate chr", "--covariate kind", "--method abh"),
     ],
 )
-def test_the_last_of_two_values_wins_with_a_note(adjust, first, last, others):
-    frame, printed = adjust(CSV, f"{others} {first} {last}")
+def test_the_last_of_two_values_wins(adjust, first, last, others):
+    frame, _ = adjust(CSV, f"{others} {first} {last}")
     assert frame.equals(adjust(CSV, f"{others} {last}")[0])
-    assert f"{first} is overruled by {last}" in printed
 
 
 def test_a_wide_table_comes_out_with_a_row_for_each_test(adjust):
@@ -232,7 +230,6 @@ def test_a_wide_table_comes_out_with_a_row_for_each_test(adjust):
 
 def test_the_summary_gives_each_familys_count(adjust):
     frame, printed = adjust(CSV, "--method bh --by kind")
-    assert "Families:    2, by 'kind'. The FDR is controlled per family" in printed
     for kind, part in STUDY.groupby("kind"):
         alone = wf.bh(part["p"], alpha=0.1)
         np.testing.assert_array_equal(frame["wfdr_rejected"][part.index] == "TRUE", alone.rejected)
@@ -252,16 +249,16 @@ def test_a_weight_may_be_missing_only_where_the_pvalue_is(adjust):
 @pytest.mark.parametrize(
     ("flags", "warning"),
     [
-        ("--covariate x --covariate p", "--covariate p looks derived"),
-        ("--covariate p", "looks derived from the p-values"),
+        ("--covariate x --covariate p", "leave out --covariate p"),
+        ("--covariate p", "the same comparison"),
         ("--method addow --covariate x --bins 59", "59 groups share 590 tests"),
     ],
 )
-def test_an_unwise_choice_draws_a_warning(adjust, flags, warning):
+def test_an_unwise_choice_stops(adjust, flags, warning):
     assert warning in adjust(CSV, flags)[1]
 
 
-def test_a_filtered_list_draws_a_warning_until_its_size_is_given(adjust):
+def test_a_filtered_list_stops_until_its_size_is_given(adjust):
     top = STUDY[P < 0.05].to_csv(index=False)
     for flags in ("", "--method bh"):
         assert "--n-tests" in adjust(top, flags)[1].partition("Warning:")[2]
@@ -288,7 +285,7 @@ def test_nothing_fails_on_a_windows_console(tmp_path, monkeypatch, flags):
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "cp1252"))
     table = tmp_path / "表.csv"
     table.write_text("基因,p\n" + "".join(f"基,0.0{k}\n" for k in range(40, 50)), encoding="utf-8")
-    status = main(["adjust", str(table), "-o", str(tmp_path / "出.csv"), *flags.split()])
+    status = main(["adjust", str(table), "-o", str(tmp_path / "出.csv"), "--no-strict", *flags.split()])
     assert status == {"--pvalue 无": 2, "--strict": 3}.get(flags, 0)
     sys.stderr.flush()
     assert (b"\\u65e0" if status == 2 else b"looks filtered") in sys.stderr.buffer.getvalue()

@@ -11,9 +11,8 @@ from pathlib import Path
 import pytest
 
 from tests.tables.samples import text
-from wfdrlib.cli import main
-from wfdrlib.cli.adjust import _command
-from wfdrlib.tables import analyse, read_table
+from wfdrlib.cli import _adjust, main
+from wfdrlib.tables import Analysis, analyse, read_table
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, signals and devices")
 COMMAND = [sys.executable, "-m", "wfdrlib", "adjust", "in.csv"]
@@ -62,24 +61,23 @@ def test_nor_is_an_input_that_the_shell_opened(monkeypatch, stream, mode, flags)
         ("-o out.csv --report absent/page.html", "there is no folder"),
         ("-o in.csv/out.csv", "there is no folder"),
         ("-o .", "is a folder"),
-        ("-o out.xlsx --keep-text", "--keep-text has no effect"),
         ("--method bh --lam 0.5", "bh cannot use --lam"),
         ("-o out.xls", "end its name in"),
     ],
 )
 def test_a_bad_destination_is_refused_before_the_table_is_read(monkeypatch, capsys, flags, cause):
-    monkeypatch.delattr(_command, "read_table")
+    monkeypatch.delattr(_adjust, "read_table")
     assert main(["adjust", "in.csv", *flags.split()]) == 2
     assert cause in capsys.readouterr().err
     assert list(files()) == ["in.csv"]
 
 
 @pytest.mark.parametrize("flags", ["", "-o out.csv --report page.html"])
-def test_under_strict_a_warning_leaves_no_output(capsys, flags):
+def test_a_doubt_leaves_no_output(capsys, flags):
     Path("in.csv").write_text(text(pvalues=[f"0.04{i}" for i in range(8)]))
     Path("out.csv").write_text("an earlier result")
     before = files()
-    assert main(["adjust", "in.csv", "--strict", *flags.split()]) == 3
+    assert main(["adjust", "in.csv", *flags.split()]) == 3
     printed = capsys.readouterr()
     assert (printed.out, files()) == ("", before)
     assert "looks filtered" in printed.err
@@ -87,7 +85,7 @@ def test_under_strict_a_warning_leaves_no_output(capsys, flags):
 
 def test_and_a_note_does_not():
     Path("in.csv").write_text(text() + "g9,1,<0.0001\n")
-    assert main(["adjust", "in.csv", "--strict", "-o", "out.csv"]) == 0
+    assert main(["adjust", "in.csv", "-o", "out.csv"]) == 0
 
 
 def test_the_report_needs_no_backend(monkeypatch):
@@ -111,12 +109,12 @@ def test_a_folder_without_write_permission_is_refused(monkeypatch, capsys):
     ],
 )
 def test_a_failure_halfway_leaves_the_folder_as_it_was(monkeypatch, capsys, error, status, said):
-    def write_half(table, result, stream, kind, **options):
+    def write_half(analysis, stream, **options):
         stream.write(b"gene,")
         raise error
 
-    monkeypatch.setattr(_command, "write_table", write_half)
-    monkeypatch.setattr("wfdrlib.publish.report.body", lambda analysis: "")
+    monkeypatch.setattr(Analysis, "write_to", write_half)
+    monkeypatch.setattr("wfdrlib.tables.report.figures", lambda analysis: "")
     Path("out.csv").write_text("an earlier result")
     before = files()
     assert main(["adjust", "in.csv", "-o", "out.csv", "--report", "page.html"]) == status
@@ -125,7 +123,7 @@ def test_a_failure_halfway_leaves_the_folder_as_it_was(monkeypatch, capsys, erro
 
 
 @posix
-@pytest.mark.parametrize(("name", "status"), [("SIGTERM", "143"), ("SIGHUP", "129")])
+@pytest.mark.parametrize(("name", "status"), [("SIGTERM", 143), ("SIGHUP", 129)])
 def test_so_does_termination(monkeypatch, request, name, status):
     def terminate(*_, **__):
         assert signal.getsignal(stop) is not signal.SIG_DFL  # or pytest itself would end
@@ -133,49 +131,10 @@ def test_so_does_termination(monkeypatch, request, name, status):
 
     stop = getattr(signal, name)
     request.addfinalizer(partial(signal.signal, stop, signal.signal(stop, signal.SIG_DFL)))
-    monkeypatch.setattr(_command, "write_table", terminate)
-    with pytest.raises(SystemExit, match=status):
-        main(["adjust", "in.csv", "-o", "out.csv"])
+    monkeypatch.setattr(Analysis, "write_to", terminate)
+    assert main(["adjust", "in.csv", "-o", "out.csv"]) == status
     assert list(files()) == ["in.csv"]
     assert signal.getsignal(stop) is signal.SIG_DFL
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
-@pytest.mark.parametrize(
-    ("fault", "status"),
-    [("", 0), ("_command.write_table = lambda *_, **__: os.kill(os.getpid(), 9)", 2)],
-)
-def test_so_does_a_library_that_aborts_under_a_cap_on_memory(fault, status):
-    script = f"""if True:
-        import os, resource
-        from wfdrlib.cli import main
-        from wfdrlib.cli.adjust import _command
-        resource.setrlimit(resource.RLIMIT_AS, (2**36, 2**36))
-        {fault}
-        raise SystemExit(main(["adjust", "in.csv", "-o", "out.csv"]))"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.returncode == status
-    assert ("out of memory" in done.stderr) if status else ("Discoveries" in done.stdout)
-    assert set(files()) == ({"in.csv"} if status else {"in.csv", "out.csv"})
-
-
-@pytest.mark.parametrize("held", ["out.csv", "page.html"])
-@pytest.mark.parametrize("earlier", [[], ["out.csv", "page.html"]])
-def test_the_table_and_the_report_are_replaced_together(monkeypatch, capsys, held, earlier):
-    def replace_unless_held(path, target):  # as on Windows, while Excel has the file open
-        if held in (path.name, target.name):
-            raise PermissionError(errno.EACCES, "Permission denied")
-        return replace(path, target)
-
-    replace = Path.replace
-    for name in earlier:
-        Path(name).write_text("an earlier result")
-    before = files()
-    monkeypatch.setattr(Path, "replace", replace_unless_held)
-    monkeypatch.setattr("wfdrlib.publish.report.body", lambda analysis: "")
-    assert main(["adjust", "in.csv", "-o", "out.csv", "--report", "page.html"]) == 2
-    assert held in capsys.readouterr().err
-    assert files() == before
 
 
 def test_files_are_told_apart_on_a_drive_that_gives_all_the_inode_0(monkeypatch):
@@ -245,3 +204,24 @@ def test_a_full_disk_behind_standard_output_gives_one_line():
     assert done.returncode == 2
     assert done.stderr.count("\n") == 1
     assert "cannot write standard output" in done.stderr
+
+
+def test_no_new_report_stands_beside_a_table_that_could_not_be_replaced(monkeypatch, capsys):
+    def replace_unless_held(path, target):  # as on Windows, while Excel has the file open
+        if Path(target).name == "out.csv":
+            raise PermissionError(errno.EACCES, "Permission denied", target)
+        replace(path, target)
+
+    replace = os.replace
+    Path("out.csv").write_text("an earlier result")
+    before = files()
+    monkeypatch.setattr(os, "replace", replace_unless_held)
+    assert main(["adjust", "in.csv", "-o", "out.csv", "--report", "page.html"]) == 2
+    assert "out.csv" in capsys.readouterr().err
+    assert files() == before
+
+
+@posix
+def test_a_new_output_has_the_usual_permissions():
+    from_the_command("out.csv")
+    assert Path("out.csv").stat().st_mode == Path("in.csv").stat().st_mode

@@ -2,8 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control as bh_adjusted
+
+from wfdrlib.tables import DoubtfulTable, analyse
 
 
 def pvalues(m, signal=0.2, seed=0):
@@ -31,3 +34,20 @@ def linked(m=6000, block=30, seed=0):
     z = np.repeat(shared, block) * 0.9**0.5 + rng.normal(size=m) * 0.1**0.5
     place = {"chr": 1 + np.arange(m) * 12 // m, "pos": 1 + 70 * (np.arange(m) % (m // 12))}
     return pd.DataFrame({**place, "maf": frequency + rng.random(m) / 100, "p": 2 * ndtr(-abs(z))})
+
+
+def doubts(table, **options):
+    """Why the command would stop."""
+    return analyse(table, strict=False, **options).warnings
+
+
+def doubt(table, **options):
+    """The one reason for which `analyse` raises."""
+    with pytest.raises(DoubtfulTable) as stop:
+        analyse(table, **options)
+    (text,) = stop.value.warnings
+    return text
+
+
+def facts(table, **options):
+    return dict(analyse(table, **options).summary())

@@ -1,10 +1,8 @@
-"""Advice is safe to follow, and complete tables draw none.
+"""A filtered table is right or stops, and a complete one seldom stops.
 
 ``python -m tests.tables.analysis.test_advice [SEED]`` prints the rates that docs/adjust.md quotes.
 """
 
-import ast
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -17,10 +15,10 @@ from scipy.stats import rankdata
 from statsmodels.stats.multitest import multipletests
 
 from tests.tables.analysis.studies import bh_adjusted
-from wfdrlib.tables import analyse, read_table
+from tests.tables.analysis.studies import doubt, doubts, facts
+from wfdrlib.tables import DoubtfulTable, analyse, read_table
 
 ALPHA = 0.05
-ADVICE = re.compile(r"\b(n_tests|by|pvalue|given_as|where|method)=(\d+|'[^']*')")
 
 
 def by_statsmodels(method):
@@ -53,17 +51,6 @@ def as_table(frame, folder, rounding):
     return read_table(Path(folder, "table.csv"))
 
 
-def follow(table):
-    """Do as the warnings say, until they say nothing new."""
-    options = {"method": "bh", "alpha": ALPHA}
-    while True:
-        analysis = analyse(table, **options)
-        advice = {k: ast.literal_eval(v) for k, v in ADVICE.findall(" ".join(analysis.warnings))}
-        if advice.items() <= options.items():
-            return analysis, len(options) > 2
-        options |= advice
-
-
 def filtered_study(rng, name):
     """One study or three, cut by p-value, by rank or by something else. `true` is BH's value."""
     sizes = rng.integers(100, 1500, rng.choice([1, 1, 3]))
@@ -81,15 +68,16 @@ def filtered_study(rng, name):
 
 
 def outcome(rng, name, rounding, folder):
-    """Of a filtered table: "right" or "wrong" after advice; else "warned", "harmless", "missed"."""
+    """Of a filtered table: "right", "stopped" or "wrong"."""
     frame = filtered_study(rng, name)
-    analysis, advised = follow(as_table(frame.drop(columns="true"), folder, rounding))
+    table = as_table(frame.drop(columns="true"), folder, rounding)
+    try:
+        result = analyse(table, by="study").result
+    except DoubtfulTable:
+        return "stopped"
     # Three digits give m to within 1%, which cannot decide a test that close to the level.
     clear = np.abs(frame["true"] / ALPHA - 1) > (0.02 if rounding == "%.3g" else 1e-4)
-    right = (analysis.result.rejected == (frame["true"] <= ALPHA))[clear].all()
-    if analysis.warnings:
-        return "warned"
-    return ("right" if advised else "harmless") if right else "wrong" if advised else "missed"
+    return "right" if (result.rejected == (frame["true"] <= ALPHA))[clear].all() else "wrong"
 
 
 def false_warnings(rng, m, count, folder):
@@ -99,22 +87,22 @@ def false_warnings(rng, m, count, folder):
         name = rng.choice(names[: len(ADJUSTED)] if m > 1000 else names) * (rng.random() < 0.5)
         frame = draw(rng, m, name, rng.choice([0, 0.05, 0.2, 0.5, 0.8]))
         table = as_table(frame, folder, rng.choice([None, "%.6g", "%.3g"]))
-        found += [(name, warning) for warning in analyse(table).warnings[:1]]
+        analysis = analyse(table, strict=False)
+        assert analysis.result.n_tests == m
+        found += [(name, warning) for warning in analysis.warnings[:1]]
     return found
 
 
-@pytest.mark.parametrize("name", ADJUSTED)
-def test_following_the_advice_gives_the_result_of_the_whole_study(name, tmp_path):
+@pytest.mark.parametrize("name", ["padj", "p_val_adj", "p.adjust", "Adjusted P-value", "qvalue"])
+def test_a_filtered_table_gives_the_result_of_the_whole_study_or_stops(name, tmp_path):
     rng = np.random.default_rng(list(ADJUSTED).index(name))
     outcomes = [outcome(rng, name, digits, tmp_path) for digits in [None, "%.6g", "%.3g"] * 3]
-    if name == "qvalue":  # Storey's q-values hide the number of tests, so none is advised
-        assert set(outcomes) == {"warned"}
-    else:
-        assert not {"wrong", "missed"} & set(outcomes)
-        assert outcomes.count("right") >= 5
+    assert "wrong" not in outcomes
+    # Storey's q-values hide the number of tests.
+    assert outcomes.count("right") == 0 if name == "qvalue" else outcomes.count("right") >= 5
 
 
-def test_complete_tables_seldom_draw_a_warning(tmp_path):
+def test_complete_tables_seldom_stop(tmp_path):
     rng = np.random.default_rng(0)
     counts = {5: 50, 10: 30, 30: 20, 300: 10, 10_000: 1}
     found = [w for m, count in counts.items() for w in false_warnings(rng, m, count, tmp_path)]
@@ -126,7 +114,7 @@ if __name__ == "__main__":
         rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 1)
         for m, count in {5: 1000, 10: 1000, 30: 600, 100: 400, 1000: 200, 100_000: 20}.items():
             found = false_warnings(rng, m, count, folder)
-            print(f"{m:,} rows: {len(found)} of {count:,} complete tables draw a warning")
-        for name in ADJUSTED:
+            print(f"{m:,} rows: {len(found)} of {count:,} complete tables stop")
+        for name in [*ADJUSTED, ""]:
             outcomes = [outcome(rng, name, d, folder) for d in [None, "%.6g", "%.3g"] * 15]
             print(f"filtered, with {name!r}:", pd.Series(outcomes).value_counts().to_dict())

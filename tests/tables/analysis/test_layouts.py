@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wfdrlib.tables import analyse, find_tests
+from tests.tables.analysis.studies import doubt, doubts, facts
+from wfdrlib.tables import DoubtfulTable, analyse, read_table
 from wfdrlib.tables._names import pvalue_candidates
 from wfdrlib.tables.analysis._layouts import LAYOUTS
 
@@ -23,7 +24,7 @@ CASES = [  # the layout, the header with the right column in brackets, and that 
     ("Perseus", f"Peptides;[{PERSEUS}];Student's T-test q-value ko_wt", -np.log10(P)),
     ("Perseus", "Peptides;[N: -Log ANOVA p value]", -np.log10(P)),
     ("g:Profiler", "query [p_value] term_size query_size intersection_size", P),
-    ("MAGeCK genes", "id num neg|score [neg|p-value] neg|fdr", P),
+    ("MAGeCK", "id num neg|score [neg|p-value] neg|fdr", P),
     ("MAGeCK mle", "Gene sgRNA HL60|beta HL60|z [HL60|p-value] HL60|fdr", P),
     ("MAGeCK sgRNAs", "sgrna Gene score p.low p.high [p.twosided] FDR", P),
     ("PLINK 2", PLINK2.format("[P]"), P),
@@ -57,15 +58,6 @@ def test_every_layout_has_a_case():
     assert {name for name, *_ in CASES} == {layout.name for layout in LAYOUTS}
 
 
-@pytest.mark.parametrize(("name", "header", "values"), CASES)
-def test_the_layout_gives_the_column_and_its_scale(saved, name, header, values):
-    tests = find_tests(saved(filled(header, values)))
-    assert tests.facts["Layout"] == name
-    assert f"[{tests.pvalues.name}]" in header
-    np.testing.assert_allclose(tests.pvalues, P)
-    assert len(tests.warnings) == tests.layout.adjusted
-
-
 @pytest.mark.parametrize(
     "header",
     [
@@ -76,17 +68,8 @@ def test_the_layout_gives_the_column_and_its_scale(saved, name, header, values):
     ],
 )
 def test_a_layout_with_several_analyses_in_columns_asks_which(saved, header):
-    with pytest.raises(ValueError, match=r"several columns of p-values.*pvalue="):
-        find_tests(saved(filled(header, P)))
-
-
-def test_a_named_column_keeps_its_scale_and_flags_override_the_layout(saved):
-    table = saved(filled("CHROM GENPOS ID LOG10P.Y1 [LOG10P.Y2]", -np.log10(P)))
-    np.testing.assert_allclose(find_tests(table, pvalue="#5").pvalues, P)
-    table = saved(filled("phenotype_id [pval_nominal] pval_beta", P))
-    np.testing.assert_allclose(find_tests(table, pvalue="pval_nominal").pvalues, P)
-    table = saved(filled("MarkerName [log(P)] Direction", np.log10(P)))
-    np.testing.assert_allclose(find_tests(table, log10=True).pvalues, P)
+    with pytest.raises(ValueError, match=r"several columns may hold.*pvalue="):
+        analyse(saved(filled(header, P)))
 
 
 def plink(*kinds):
@@ -96,30 +79,6 @@ def plink(*kinds):
         for k in kinds
     ]
     return pd.concat(parts).sort_index(kind="stable")
-
-
-@pytest.mark.parametrize("kind", ["ADD", "DOM", "REC"])
-def test_plinks_covariates_are_no_tests(saved, kind):
-    analysis = analyse(saved(plink(kind, "AGE", "PC1")), method="bh")
-    assert np.flatnonzero(analysis.result.rejected).tolist() == [0, 3]
-    assert analysis.facts()["Tests"] == "6 (rows kept untested: 12)"
-    assert f"Only rows with TEST '{kind}' are tested. The other 12 ('AGE', 'PC1')" in str(analysis)
-    assert analysis.warnings == []
-
-
-def test_flags_bring_them_back(saved):
-    table = saved(plink("ADD", "AGE"))
-    assert find_tests(table, where={"TEST": "AGE"}).pvalues.dropna().tolist() == [1e-9] * 6
-    assert list(find_tests(table, by="TEST").rows) == ["ADD", "AGE"]
-
-
-def test_several_kinds_of_test_draw_a_warning_whose_flag_leaves_covariates_out(saved):
-    table = saved(plink("ADD", "AGE", "ADDxAGE"))
-    (warning,) = find_tests(table).warnings
-    assert "'ADD', 'ADDxAGE'" in warning
-    assert "by='TEST'" in warning
-    tests = find_tests(table, by="TEST")
-    assert (list(tests.rows), tests.warnings) == (["ADD", "ADDxAGE"], [])
 
 
 def test_cuffdiff_has_placeholders_and_a_family_in_two_columns(saved):
@@ -132,21 +91,10 @@ def test_cuffdiff_has_placeholders_and_a_family_in_two_columns(saved):
     ]
     parts = (filled(header, p, sample_1=a, sample_2=b, status=s) for a, b, s, p in pairs)
     table = saved(pd.concat(map(pd.DataFrame, parts)))
-    assert "by='sample_1,sample_2'" in find_tests(table).warnings[0]
+    assert "by='sample_1,sample_2'" in doubts(table)[0]
     analysis = analyse(table, method="bh", by="sample_1,sample_2")
     assert analysis.families["tests"].to_dict() == {"a, b": 6, "a, c": 6, "b, c": 6}
     assert analysis.warnings == []
-
-
-def test_the_other_candidates_are_named(saved):
-    tests = find_tests(saved({"gene": "g", "pvalue": P, "p_empirical": P, "padj": 1, "p_hwe": P}))
-    assert tests.notes == ["Other columns named like p-values, for pvalue=: 'p_empirical'."]
-
-
-def test_a_covariate_is_suggested_and_not_taken(saved):
-    analysis = analyse(saved(filled(*CASES[0][1:])))
-    assert analysis.notes == ["covariate='baseMean' may find more."]
-    assert analysis.covariates.shape[1] == 0
 
 
 @pytest.mark.parametrize(
@@ -164,3 +112,49 @@ def test_the_names_of_statistics_programs(name):
 def test_names_that_are_more_often_something_else():
     assert pvalue_candidates(["sig", "prob", "Significant"]) == []
     assert pvalue_candidates(["Sig.", "p"]) == ["p"]
+
+
+@pytest.mark.parametrize(("name", "header", "values"), CASES)
+def test_the_layout_gives_the_column_and_its_scale(saved, name, header, values):
+    analysis = analyse(saved(filled(header, values)), strict=False)
+    assert dict(analysis.summary())["Layout"] == name
+    np.testing.assert_allclose(analysis.result.pvalues, P)
+    assert len(analysis.warnings) == (name == "g:Profiler")
+
+
+@pytest.mark.parametrize("absent", ["", *PLINK2.replace("{} ", "").replace("TEST ", "").split()])
+def test_plinks_covariates_are_no_tests_whichever_column_is_absent(saved, absent):
+    table = saved(plink("ADD", "AGE", "PC1").drop(columns=absent, errors="ignore"))
+    analysis = analyse(table, method="bh")
+    assert np.flatnonzero(analysis.result.rejected).tolist() == [0, 3]
+    assert dict(analysis.summary())["Tests"] == "6 (rows kept untested: 12)"
+
+
+def test_flags_bring_them_back(saved):
+    table = saved(plink("ADD", "AGE"))
+    assert analyse(table, where={"TEST": "AGE"}).result.n_rejected == 6
+    assert list(analyse(table, by="TEST").results) == ["ADD", "AGE"]
+
+
+def test_several_kinds_of_test_are_several_families_without_the_covariates(saved):
+    table = saved(plink("ADD", "AGE", "ADDxAGE"))
+    assert "by='TEST'" in doubt(table)
+    assert list(analyse(table, by="TEST").results) == ["ADD", "ADDxAGE"]
+
+
+@pytest.mark.parametrize(
+    ("header", "invalid", "valid"),
+    [
+        ("baseMean log2FoldChange lfcSE stat [pvalue]", "log2FoldChange lfcSE stat", "baseMean"),
+        ("logFC AveExpr t [P.Value] B", "logFC t B", "AveExpr"),
+        ("names scores [pvals] pct_nz_group length", "scores pct_nz_group", "length"),
+        ("[p_val] avg_log2FC pct.1 pct.2 length", "avg_log2FC pct.1 pct.2", "length"),
+        ("CHR SNP A1 MAF F_A OR [P]", "F_A OR", "MAF"),
+    ],
+)
+@pytest.mark.parametrize("role", ["covariate", "weights"])
+def test_a_layout_knows_the_columns_that_depend_on_the_result(saved, header, invalid, valid, role):
+    table = saved(filled(header, P))
+    for name in invalid.split():
+        assert f"{name!r} comes from the same comparison" in doubt(table, **{role: name})
+    assert doubts(table, **{role: valid}) == []

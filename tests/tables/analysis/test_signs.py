@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.tables.analysis.studies import linked, pvalues, study
+from tests.tables.analysis.studies import bh_adjusted, linked, pvalues, study
 from wfdrlib import datasets
-from wfdrlib.tables import analyse, find_tests
+from tests.tables.analysis.studies import doubt, doubts, facts
+from wfdrlib.tables import DoubtfulTable, analyse, read_table
 
 NAMES = [f"v{i}" for i in range(12)]
 RNG = np.random.default_rng(0)
@@ -33,7 +34,6 @@ CLEAN = {
     "numbered exons": plain().assign(gene=np.arange(300) // 4, featureID=[*"ABCD"] * 75),
     "each pair once": pairs(combinations(NAMES, 2)),
     "directed pairs": pairs(permutations(NAMES, 2), symmetric=False),
-    "taxa by metabolites": pairs(product(NAMES, "abcdefghij")),
     "alleles": plain().assign(a=RNG.choice([*"ACGT"], 300), b=RNG.choice([*"ACGT"], 300)),
     "two names for a gene": plain().assign(symbol=lambda f: f["gene"]),
     "no identifiers": plain().assign(gene=".", kind=RNG.choice(["coding", "other"], 300)),
@@ -52,73 +52,88 @@ CLEAN = {
 @pytest.mark.parametrize("method", ["discover", "bh"])
 @pytest.mark.parametrize("name", CLEAN)
 def test_a_clean_table_draws_no_warning(saved, name, method):
-    assert analyse(saved(CLEAN[name]), method=method).warnings == []
+    assert doubts(saved(CLEAN[name]), method=method) == []
 
 
 def test_nor_does_a_real_one(saved):
-    assert analyse(saved(datasets.bottomly()), covariate="log_mean_count").warnings == []
-
-
-@pytest.mark.parametrize(("m", "count"), [(15, 2), (4000, 2), (200, 150)])
-def test_identifiers_that_repeat_are_stated_as_a_fact(saved, m, count):
-    parts = [study(m, seed=k)[["gene", "p"]].assign(trait=f"t{k}") for k in range(count)]
-    table = saved(pd.concat(parts).sort_values("p"))
-    tests = find_tests(table)
-    assert tests.warnings == []
-    assert tests.notes[0].startswith(
-        f"Each 'gene' has about {count} tests, which differ in 'trait'"
-    )
-    for way_out in ({"by": "trait"}, {"pooled": True}):
-        assert find_tests(table, **way_out).notes == []
-
-
-def test_copied_rows(saved):
-    (warning,) = find_tests(saved(pd.concat([plain(), plain()[:100]]))).warnings
-    assert warning.startswith("Rows seem to be copies of others: 25% repeat")
-
-
-def test_a_whole_correlation_matrix(saved):
-    selves, twice = find_tests(saved(pairs(product(NAMES, NAMES)))).warnings
-    assert selves.startswith("Rows that pair a name with itself in 'from' and 'to': 12.")
-    assert "in both orders with one p-value: 66." in twice
-
-
-def test_a_square_matrix_with_row_names(saved):
-    square = pairs(permutations(NAMES, 2)).pivot(index="from", columns="to", values="p")
-    table = saved(square.rename_axis(index="").reset_index())
-    (warning,) = analyse(table, wide=True).warnings
-    assert "in both orders with one p-value: 66." in warning
-
-
-@pytest.mark.parametrize("steps", [20, 50])
-def test_zeros_from_too_few_permutations(saved, steps):
-    p = np.round(pvalues(300) * steps) / steps
-    (warning,) = find_tests(saved({"p": p})).warnings
-    assert f"exactly 0: {np.count_nonzero(p == 0)}." in warning
-    assert f"{steps:,} permutations" in warning
-
-
-def test_zeros_that_would_be_rejected_anyway_get_a_note(saved):
-    analysis = analyse(saved({"p": pvalues(300).round(3)}))
-    assert analysis.warnings == []
-    assert "As 1/1,000, the step of the rest, they are still rejected" in analysis.notes[0]
-
-
-def test_zeros_off_any_grid(saved):
-    p = pvalues(300)
-    (warning,) = find_tests(saved({"p": np.where(p < 0.02, 0, p)})).warnings
-    assert "no other is below 0.02" in warning
+    assert doubts(saved(datasets.bottomly()), covariate="log_mean_count") == []
 
 
 @pytest.mark.parametrize(("cut", "kept"), [(0.05, 30), (0.1, 500), (0.25, 60), (0.4, 99)])
 def test_a_list_without_large_pvalues(saved, cut, kept):
     p = pvalues(5000, signal=0.02)
     table = saved({"p": RNG.choice(p[p < cut], kept, replace=False)})
-    (warning,) = find_tests(table).warnings
+    (warning,) = doubts(table)
     assert warning.startswith("The list looks filtered")
-    assert find_tests(table, n_tests=kept).warnings == []
+    assert doubts(table, n_tests=kept) == []
 
 
-def test_one_large_family_cut_short(saved):
-    parts = [plain().nsmallest(n, "p").assign(k=k) for k, n in enumerate([40, 300, 300])]
-    assert find_tests(saved(pd.concat(parts)), by="k").filtered
+
+
+def stacked(m, labels, name="term"):
+    parts = [plain(m).assign(**{name: label}, p=pvalues(m, seed=k)) for k, label in enumerate(labels)]
+    return pd.concat(parts).sort_values("p")
+
+
+@pytest.mark.parametrize(
+    ("m", "labels"), [(15, "ab"), (4000, "ab"), (200, NAMES), (60, [1, 7, 28]), (60, [0.5, 2.5])]
+)
+def test_an_identifier_under_a_few_labels_is_several_analyses(saved, m, labels):
+    table = saved(stacked(m, labels))
+    assert all(part in doubt(table) for part in ("by='term'", "where=", "pooled=True"))
+    for way_out in ({"by": "term"}, {"pooled": True}, {"where": {"term": labels[0]}}):
+        assert doubts(table, **way_out) == []
+
+
+def test_so_it_is_with_gaps_two_labels_a_finer_identifier_or_an_index():
+    frame = stacked(100, "abc").reset_index(drop=True)
+    assert "by='term'" in doubt(frame.sample(frac=0.7, random_state=0))
+    assert "by='term'" in doubt(frame.assign(test=frame["gene"] + frame["term"]))
+    assert "by='term'" in doubt(frame.set_index(["term", "gene"]))
+    both = pd.concat([frame.assign(sex="f"), frame.assign(sex="m", p=pvalues(300, seed=7))])
+    assert "by='sex,term'" in doubt(both.reset_index(drop=True))
+    assert "by='#2'" in doubt(pd.concat({k: part.set_index("gene")[["p"]] for k, part in frame.groupby("term")}).rename_axis([None, None]))
+
+
+def test_a_genes_guides_are_one_analysis():
+    assert doubts(stacked(100, [1, 2, 3, 4], "guide").reset_index(drop=True)) == []
+
+
+def test_copied_rows(saved):
+    assert "of the rows are copies" in doubt(saved(pd.concat([plain(), plain()[:100]])))
+
+
+@pytest.mark.parametrize("names", [product(NAMES, NAMES), permutations(NAMES, 2)])
+def test_a_matrix_with_its_diagonal_or_both_triangles(saved, names):
+    assert "tests count twice" in doubt(saved(pairs(names)))
+
+
+def test_zeros_matter_only_if_a_decision_hangs_on_them(saved):
+    p = pvalues(300)
+    for coarse in (np.round(p * 20) / 20, np.where(p < 0.02, 0, p), 1.0 * (p > 1e-5)):
+        assert f"exactly 0: {np.sum(coarse == 0)}." in doubt(saved({"p": coarse}))
+    assert doubts(saved({"p": p.round(3)})) == []
+
+
+def test_one_family_cut_short():
+    parts = [study(seed=k).nsmallest(n, "p")[["p"]].assign(k=k) for k, n in enumerate([40, 300])]
+    assert "looks filtered" in doubt(pd.concat(parts), by="k")
+
+
+def test_a_list_that_was_adjusted_after_it_was_cut():
+    top = plain(3000).query("p < 0.05")
+    assert "looks filtered" in doubt(top.assign(FDR=bh_adjusted(top["p"])))
+
+
+def test_a_list_that_was_cut_by_its_fold_change():
+    frame = plain(3000).assign(logFC=RNG.normal(size=3000))
+    assert "no 'logFC' is nearer to 0 than 1" in doubt(frame[frame["logFC"].abs() > 1])
+    assert doubts(frame) == []
+
+
+@pytest.mark.parametrize("role", ["weights", "covariate"])
+@pytest.mark.parametrize("size", [4, 20, 1000])
+def test_a_column_made_from_the_pvalues_is_seen_in_families_of_any_size(role, size):
+    p = pvalues(1000, signal=0)
+    table = pd.DataFrame({"p": p, "x": RNG.lognormal(size=1000) / p, "set": np.arange(1000) // size})
+    assert "'x' looks invalid" in doubts(table, by="set", **{role: "x"})[-1]

@@ -68,8 +68,8 @@ def _sphinx(folder: Path, scratch: Path) -> Path:
 
 
 def _copy(source: str, target: str) -> None:
-    with whole(Path(target)) as draft:
-        shutil.copyfile(source, draft)
+    with whole(Path(target)) as file:
+        file.write(Path(source).read_bytes())
 
 
 def _export_plain(folder: Path) -> int:

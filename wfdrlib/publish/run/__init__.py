@@ -8,5 +8,3 @@ from wfdrlib.publish.run._plan import read as read
 from wfdrlib.publish.run._plan import require_jupyter as require_jupyter
 from wfdrlib.publish.run._reproduce import Reproduction as Reproduction
 from wfdrlib.publish.run._reproduce import reproduce as reproduce
-from wfdrlib.publish.run._signals import Stopped as Stopped
-from wfdrlib.publish.run._signals import stoppable as stoppable

@@ -1,6 +1,5 @@
 """The bundled notebooks: find them by number or name, or copy them for editing."""
 
-import argparse
 from pathlib import Path
 
 from wfdrlib._console import printable
@@ -29,25 +28,25 @@ def select(names: list[str]) -> list[Path]:
     return chosen or ours
 
 
-def copy(args: argparse.Namespace) -> int:
+def copy(folder: Path) -> int:
     """Copy the notebooks and what they link to. No file that is there already is changed."""
     notebooks = bundled_notebooks()
-    files = {args.folder / name: content for name, content in copied_files(notebooks).items()}
-    taken = [path.name for path in notebooks if (args.folder / path.name).exists()]
+    files = {folder / name: content for name, content in copied_files(notebooks).items()}
+    taken = [path.name for path in notebooks if (folder / path.name).exists()]
     taken = taken or [
-        str(path.relative_to(args.folder))
+        str(path.relative_to(folder))
         for path, content in files.items()
         if path.exists() and not (path.is_file() and path.read_bytes() == content)
     ]
     if taken:
-        raise UserError(f"{args.folder} already holds {_some(taken)}: choose another folder")
+        raise UserError(f"{folder} already holds {_some(taken)}: choose another folder")
     for path, content in reversed(files.items()):  # notebooks last, so that a retry is not refused
         path.parent.mkdir(parents=True, exist_ok=True)
-        with whole(path) as draft:
-            draft.write_bytes(content)
+        with whole(path) as file:
+            file.write(content)
     done = (
-        f"Copied {len(notebooks)} notebooks to {args.folder}, and the manual and the figures to "
-        f"{args.folder / SUBFOLDER}. Open the notebooks with JupyterLab."
+        f"Copied {len(notebooks)} notebooks to {folder}, and the manual and the figures to "
+        f"{folder / SUBFOLDER}. Open the notebooks with JupyterLab."
     )
     print(printable(done))
     return 0

@@ -1,112 +1,131 @@
-"""Cheap looks at columns that nobody named, for the checks to try."""
+"""A table's columns by name, as numbers or as labels, with errors that name the row."""
 
+import difflib
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from wfdrlib._checks import Floats, Ints
-from wfdrlib.tables._names import is_adjusted, is_logarithm, is_related, matching
-from wfdrlib.tables._numbers import NO_IDENTIFIER, is_number
-from wfdrlib.tables._table import Table
+from wfdrlib._checks import Bools, Floats, Ints
+from wfdrlib.tables._cells import distinct, index_columns, numbers, text
+from wfdrlib.tables._names import is_adjusted, is_related, key
+from wfdrlib.tables._numbers import NO_LABEL, UNCALCULATED, is_number
+from wfdrlib.tables._wording import some
 
 SAMPLE = 2000  # rows that stand for a large table
 _AT_EACH_END = 20  # identifiers and labels stand at either end of a wide table of samples
-_PROBE_ROWS = 50
-_ROWS_PER_LABEL = 3
-_MISSING_LABEL = "(missing)"
+_FEW_LABELS = 50  # chromosomes 1 to 22 with X and Y are labels; 500 counts and "x" not
 
 
-def find(columns: Sequence[str], *patterns: str) -> str | None:
-    """The header's spelling of the first of these names that it has, if it has that name once."""
-    found = matching(columns, *patterns)
-    return found[0] if len(found) == 1 else None
+class Columns(dict[str, pd.Series]):
+    """The columns, and then the index. One with no name of its own goes by its place, as "#3"."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        series = [*(column for _, column in frame.items()), *index_columns(frame)]
+        titles, self.length = [str(column.name) for column in series], len(frame)
+        counts = Counter([*titles, ""])
+        names = [t if counts[t] == 1 else f"#{j}" for j, t in enumerate(titles, 1)]
+        super().__init__(zip(names, series, strict=True))
+        self.titles = dict(zip(names, titles, strict=True))
+        self.own = [name for name in names if "wfdr_" not in name]  # not of an earlier run
+
+    def find(self, wanted: object) -> str:
+        """A column by its exact name, by "#3", or whatever its case and punctuation."""
+        name, titles = str(wanted), self.titles.items()
+        found = [n for j, (n, title) in enumerate(titles, 1) if name in (title, f"#{j}") and name]
+        found = found or [n for n, title in titles if key(title) == key(name) != ""]
+        if len(found) > 1:
+            raise ValueError(f"{len(found)} columns are named {name!r}: choose from {some(found)}")
+        if not found:
+            hint = "".join(
+                f" Did you mean {x!r}?" for x in difflib.get_close_matches(name, self, 1)
+            )
+            raise ValueError(f"there is no column {name!r}.{hint} The columns are {some(self, 30)}")
+        return found[0]
+
+    def first_values(self, name: str) -> Floats:
+        return numbers(self[name].iloc[:SAMPLE])[0]
+
+    def labels(self, name: str) -> pd.Series:
+        """As categories, without the spaces around them, and in Unicode's NFC."""
+        texts, codes = distinct(text(self[name]))
+        self.refuse(name, (np.array(texts, object) == UNCALCULATED)[codes], "values")
+        texts = [unicodedata.normalize("NFC", label.strip()) for label in texts]
+        found = [None if label.lower() in NO_LABEL else label for label in texts]
+        return pd.Series(pd.Categorical(found)[codes], name=name)
+
+    def covariate(self, name: str) -> pd.Series:
+        """Numbers, or labels. A stray word is an error: as labels, numbers lose their order."""
+        if isinstance(self[name].dtype, pd.CategoricalDtype):
+            return pd.Series(self[name].array, name=name)
+        values, words = numbers(self[name])
+        if not words.any():
+            return pd.Series(values, name=name)
+        different = np.unique(present := values[np.isfinite(values)])
+        fractions = 2 * different.size > present.size and (different % 1).any()
+        if present.size >= words.sum() and (fractions or different.size > _FEW_LABELS):
+            self.refuse(name, words, "numbers")
+        return self.labels(name)
+
+    def members(self, names: Sequence[str], rows: Ints) -> dict[str, Ints]:
+        """These rows by their labels, in the order of each label's first row."""
+        if not names:
+            return {"": rows}
+        labels = pd.concat(map(self.labels, names), axis="columns").iloc[rows]
+        codes = labels.groupby(list(names), sort=False, dropna=False, observed=True).ngroup()
+        parts = np.split(rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
+        firsts = labels[~codes.duplicated()].astype(object).fillna("(missing)")
+        return dict(zip(map(", ".join, firsts.to_numpy()), parts, strict=True))
+
+    def cells(self, names: Sequence[str], rows: Ints) -> pd.DataFrame:
+        """Some rows, in rising order, as text. A mask spares a copy of the whole column."""
+        mask = np.zeros(self.length, dtype=bool)
+        mask[rows] = True
+        return pd.DataFrame({n: text(self[n][mask]).to_pandas().str.strip() for n in names})
+
+    @cached_property
+    def descriptive(self) -> dict[str, bool]:
+        """The columns that may hold identifiers or labels, and for each whether it has words."""
+        names = [name for name in self.own if not (is_related(name) or is_adjusted(name))]
+        ends = list(dict.fromkeys(names[:_AT_EACH_END] + names[-_AT_EACH_END:]))
+        found = {}
+        for name, cells in self.cells(ends, sampled(np.arange(self.length), 100)).items():
+            filled = {cell for cell in cells if cell.lower() not in NO_LABEL | {".", "-"}}
+            words = not all(map(is_number, filled))
+            if filled and (
+                words or all(map(str.isdecimal, filled)) or 8 * len(filled) <= len(cells)
+            ):
+                found[str(name)] = words
+        return found
+
+    def label_columns(self, rows: Ints) -> list[str]:
+        """Those that part these rows into a few groups, the fewest first."""
+        counts = self.cells(list(self.descriptive), sampled(rows)).nunique().sort_values()
+        return list(counts.index[counts.between(2, min(_FEW_LABELS, rows.size / 3))])
+
+    def quote(self, name: str, i: int) -> str:
+        """A cell for a message, as in "row 3 ('g3') has 'ns'"."""
+        first = next(
+            (other for other, words in self.descriptive.items() if words), next(iter(self))
+        )
+        label, cell = (text(self[n].iloc[i : i + 1])[0].as_py()[:40] for n in (first, name))
+        return f"row {i + 1:,}{f' ({label!r})' * (first != name)} has {cell!r}"
+
+    def refuse(self, name: str, bad: Bools, what: str, hint: str = "") -> None:
+        """If any row is `bad`, raise a ValueError that says that the column must hold `what`."""
+        if not bad.any():
+            return
+        if UNCALCULATED in text(self[name][bad][:1]).to_pylist():
+            hint = ". Its formula was never calculated: recalculate the workbook, and save it"
+        fault = self.quote(name, int(bad.argmax())) + f" ({bad.sum():,} rows fail)" * int(
+            bad.sum() > 1
+        )
+        raise ValueError(f"column {name!r} must hold {what}, but {fault}{hint}")
 
 
-def named_once(table: Table) -> list[str]:
-    """The input's own columns, except those that share a name and so cannot be asked for by it."""
-    counts = Counter(table.columns)
-    return [name for name in table.columns if counts[name] == 1 and "wfdr_" not in name]
-
-
-def other_pvalues(table: Table, chosen: str) -> list[str]:
-    """The columns that could have been taken instead."""
-    names = [name for name in named_once(table) if name != chosen]
-    return [n for n in names if is_related(n) or (is_logarithm(n) and not is_adjusted(n))]
-
-
-def descriptive(table: Table) -> dict[str, bool]:
-    """The columns that may hold identifiers or labels, and for each whether it has words.
-
-    A few rows decide. Of numbers only whole ones count, such as clusters, days or Entrez genes.
-    """
-    names = [name for name in named_once(table) if not (is_related(name) or is_adjusted(name))]
-    found, rows = {}, positions(len(table), _PROBE_ROWS).tolist()
-    for name in dict.fromkeys(names[:_AT_EACH_END] + names[-_AT_EACH_END:]):
-        column = table.column(name).cells
-        cells = [column[i].as_py().strip() for i in rows]
-        cells = [cell for cell in cells if cell.lower() not in NO_IDENTIFIER]
-        has_words = not all(map(is_number, cells))
-        if cells and (has_words or all(map(str.isdecimal, cells))):
-            found[name] = has_words
-    return found
-
-
-def label_columns(table: Table, rows: Ints) -> list[str]:
-    """The columns that part these rows into groups, those with the fewest groups first."""
-    sample = sampled(rows)
-    counts = cells_at(table, descriptive(table), sample).nunique().sort_values(kind="stable")
-    return list(counts.index[counts.between(2, sample.size / _ROWS_PER_LABEL)])
-
-
-def cells_at(table: Table, names: Iterable[str], rows: Ints) -> pd.DataFrame:
-    """Some rows, in rising order, of some columns as text. The rest of a column is not copied."""
-    wanted = np.zeros(rows.max(initial=-1) + 1, dtype=bool)
-    wanted[rows] = True
-    mask = pa.array(wanted)
-    columns = {name: table.column(name).cells.slice(0, wanted.size).filter(mask) for name in names}
-    trimmed = {name: pc.utf8_trim_whitespace(cells) for name, cells in columns.items()}
-    return pd.DataFrame({name: pd.arrays.ArrowStringArray(c) for name, c in trimmed.items()})
-
-
-def first_values(table: Table, name: str) -> Floats:
-    """The numbers in a column's first rows."""
-    column = table.column(name)
-    return replace(column, cells=column.cells[:SAMPLE], stored_numbers=None).parse()[0]
-
-
-def positions(size: int, count: int = SAMPLE) -> Ints:
-    """At most `count` of so many positions, at random: even steps could keep time with a cycle."""
-    return np.sort(np.random.default_rng(0).choice(size, min(size, count), replace=False))
-
-
-def sampled(rows: Ints) -> Ints:
-    return rows[positions(rows.size)]
-
-
-def joint_labels(table: Table, names: Sequence[str]) -> pd.Series | None:
-    """One label for each combination of the columns' values. An empty cell is a value too."""
-    parts = [table.labels(name) for name in names]
-    for k, part in enumerate(parts):
-        if part.hasnans:
-            with_missing = part.cat.set_categories(part.cat.categories.union([_MISSING_LABEL]))
-            parts[k] = with_missing.fillna(_MISSING_LABEL)
-    if len(parts) < 2:
-        return parts[0] if parts else None
-    codes, found = pd.MultiIndex.from_arrays(parts).factorize(sort=True)
-    labels = pd.Categorical([", ".join(values) for values in found])
-    return pd.Series(labels[codes], name=",".join(str(part.name) for part in parts))
-
-
-def members(labels: pd.Series | None, rows: Ints) -> dict[str, Ints]:
-    """Those rows by label, with labels in the order of their first row, and rows in their order."""
-    if labels is None:
-        return {"": rows}
-    codes, found = pd.factorize(labels.cat.codes.to_numpy()[rows])
-    grouped = rows[np.argsort(codes.astype(np.min_scalar_type(found.size)), kind="stable")]
-    parts = np.split(grouped, np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(labels.cat.categories[found], parts, strict=True))
+def sampled(rows: Ints, count: int = SAMPLE) -> Ints:
+    """At random: even steps could keep time with a cycle."""
+    return rows[np.sort(np.random.default_rng(0).choice(rows.size, min(rows.size, count), False))]

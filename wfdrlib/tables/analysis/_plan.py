@@ -3,120 +3,135 @@
 import numpy as np
 import pandas as pd
 
-from wfdrlib._result import FoldKind
-from wfdrlib.procedures import fold_kind, looks_sorted
-from wfdrlib.tables._names import is_adjusted, is_statistic, is_usual
-from wfdrlib.tables._table import Table
+from wfdrlib import _checks as check
+from wfdrlib._checks import Ints
+from wfdrlib._warnings import CorrelatedRowsWarning, CovariateWarning
+from wfdrlib.procedures.discover import findings, looks_sorted
+from wfdrlib.tables._cells import numbers
+from wfdrlib.tables._names import is_adjusted, is_statistic, is_usual, matching
 from wfdrlib.tables._wording import option
-from wfdrlib.tables.analysis._columns import SAMPLE, members
-from wfdrlib.tables.analysis._options import Options
-from wfdrlib.tables.analysis._order import genomic_order
+from wfdrlib.tables.analysis._columns import sampled
 from wfdrlib.tables.analysis._run import Plan
 from wfdrlib.tables.analysis._tests import Tests
 
 _BINS, _MOST_UNBINNED, _SMALL_GROUP = 10, 50, 100
+FEWEST_DIAGNOSED = 30  # as in `diagnose`
+_MOST_DIAGNOSED = 200_000
+_CHROMOSOME = "chr chrom X.chrom chromosome chr*name seqnames contig"
+_POSITION = "pos genpos position bp base_pair* pos_b3* pos_hg* start chromStart"
 
 
-def make_plan(table: Table, tests: Tests, options: Options) -> Plan:
-    """What there is to say about the plan joins the notes and warnings of the tests."""
+def make_plan(tests: Tests) -> Plan:
+    """What there is to say about the plan joins the notes and doubts of the tests."""
+    options, cut = tests.options, tests.sizes and sum(tests.sizes.values()) > tests.count
     role = next((role for role in ("weights", "means") if role in options.given), "covariate")
-    if role == "covariate":
-        columns = [table.covariate(name) for name in options.covariates]
-    else:
-        columns = [_measurements(table, getattr(options, role), role, tests.pvalues)]
-    frame = pd.DataFrame({x.name: x for x in columns}, index=tests.pvalues.index, copy=False)
-    plan = Plan(options.procedure, tests.pvalues, frame, tests.rows, dict(options.settings))
-    plan.sizes = _sizes(tests, options)
-    if options.takes("bins"):
-        plan.columns["groups"] = _groups(columns[0], tests, options)
-    elif columns:
-        plan.columns[role] = frame.squeeze(axis="columns")
-    if columns and options.takes("folds"):
-        _add_folds(plan, table, tests, options)
-    adapts_unasked = options.method is options.adaptive is options.lam is None and not options.fwer
-    if tests.filtered and plan.method == "discover" and adapts_unasked:
+    names = list(
+        map(
+            tests.columns.find,
+            options.covariates or [options.given.get(role)] * (role in options.given),
+        )
+    )
+    columns = {name: _column(tests, name, role) for name in names}
+    frame = pd.DataFrame(columns, pd.RangeIndex(tests.p.size), copy=False)
+    plan = Plan(options.procedure, tests.p, frame, tests.families, dict(options.settings))
+    if cut:
+        plan.method = options.method or ("holm" if options.fwer else "bh")
+        plan.sizes, _ = tests.sizes, plan.settings.pop("error", None)
+        if options.local_fdr:
+            raise ValueError(f"{option('local_fdr', True)} needs the whole list of tests")
+        if options.method and not options.takes("n_tests"):
+            raise options.unusable("n_tests")
+    elif tests.may_be_cut and not (options.method or options.given.keys() - {"covariate", "folds"}):
         plan.settings["adaptive"] = False  # such a list seems to have no true nulls
-        tests.notes.append("The share of true nulls is not estimated from a list that may be cut.")
-    for _, column in frame.items():
-        _remark_on(column, role, tests)
+    if names:
+        tests.facts[role.capitalize()] = ", ".join(map(repr, names))
+        grouped = options.takes("bins")
+        x = frame.squeeze(axis="columns")
+        plan.columns["groups" if grouped else role] = _groups(x, tests) if grouped else x
+    if names and options.takes("folds"):
+        _add_folds(plan, tests)
+    plan.diagnoses = {name: _diagnosis(plan, tests, name, role) for name in names}
+    tests.doubts += filter(None, plan.diagnoses.values())
     return plan
 
 
-def _measurements(table: Table, name: str, role: str, p: pd.Series) -> pd.Series:
-    """Weights or means, which may be missing only in rows that are no tests."""
-    values, words = table.parse(name)
-    tested = p.notna().to_numpy()
-    table.refuse(name, words & tested, "numbers")
+def _column(tests: Tests, name: str, role: str) -> pd.Series:
+    """Weights and means may be missing only in rows that are no tests."""
+    if role == "covariate":
+        return tests.columns.covariate(name)
+    values, tested = numbers(tests.columns[name])[0], ~np.isnan(tests.p)
     least, what = (0, "numbers of at least 0") if role == "weights" else (-np.inf, "numbers")
-    table.refuse(name, ~(np.isfinite(values) & (values >= least)) & tested, f"finite {what}")
-    return pd.Series(values, name=table.columns[table.position(name)]).where(tested)
+    tests.columns.refuse(name, ~(np.isfinite(values) & (values >= least)) & tested, what)
+    return pd.Series(values).where(tested)
 
 
-def _sizes(tests: Tests, options: Options) -> dict[str, int] | None:
-    """A method that needs the whole list takes `n_tests` only as word that this is it."""
-    if not tests.sizes or sum(tests.sizes.values()) == len(tests):
-        return None
-    if options.local_fdr:
-        raise ValueError(f"{option('local_fdr', True)} needs the whole list of tests")
-    if not options.takes("n_tests"):
-        raise options.unusable("n_tests")
-    return tests.sizes
-
-
-def _add_folds(plan: Plan, table: Table, tests: Tests, options: Options) -> None:
+def _add_folds(plan: Plan, tests: Tests) -> None:
     """A column, else a word or a count. Rows that may become runs are put in genomic order."""
-    folds, can_choose = options.folds, plan.method == "discover"
-    is_word_or_count = not isinstance(folds, str) or folds in ("auto", "runs") or folds.isdecimal()
-    kind = None if can_choose else FoldKind.RANDOM  # None: the procedure will choose
-    if folds in table.columns or not is_word_or_count:
-        plan.columns["folds"], kind = table.labels(str(folds)), FoldKind.LABELS
-        _remark_on(plan.columns["folds"], "folds", tests)
-    elif folds is not None:
-        plan.settings["folds"] = int(folds) if str(folds).isdecimal() else folds
-        kind = fold_kind(plan.settings["folds"], auto=can_choose)
-    if options.seed is not None and kind in (FoldKind.LABELS, FoldKind.RUNS):
-        given = "a column" if kind is FoldKind.LABELS else "runs"
-        raise ValueError(f"{option('seed')} has no effect when {option('folds')} is {given}")
-    # With so many values, discover cuts its folds from the covariate, and ignores the rows' order.
-    sliced = (plan.covariates.head(SAMPLE).select_dtypes(float).nunique() > _MOST_UNBINNED).any()
-    if kind is FoldKind.RUNS or (kind is None and not sliced):
-        tested = np.flatnonzero(tests.pvalues.notna())
-        rows, plan.ordered_by = genomic_order(table, tested, plan.covariates)
-        plan.rows = tests.rows | members(tests.families, rows)  # the families keep their order
-        if kind and not plan.ordered_by and looks_sorted(tests.pvalues.to_numpy()[rows]):
-            raise ValueError(
-                f"{option('folds', 'runs')} needs rows in their natural order, and these look "
-                "sorted by p-value: sort them by place, or add columns of chromosomes and positions"
-            )
+    folds, p = str(tests.options.folds or ""), tests.p[tests.largest]
+    if folds not in ("", "auto", "runs") and not folds.isdecimal():
+        plan.columns["folds"] = tests.columns.labels(tests.columns.find(folds))
+        return
+    if folds:
+        plan.settings["folds"] = int(folds) if folds.isdecimal() else folds
+    if folds.isdecimal() or (not folds and plan.method != "discover"):  # they are random
+        if any(isinstance(finding, CorrelatedRowsWarning) for finding in findings(p)):
+            advice = f"Hold neighbours out together, with {option('folds', 'runs')}."
+            tests.doubts.append(f"Neighbouring rows are correlated. {advice}")
+    elif (rows := _genomic_order(tests)) is not None:
+        plan.rows, plan.reordered = tests.families | tests.columns.members(tests.by, rows), True
+    elif folds == "runs" and looks_sorted(p):
+        raise ValueError("the rows look sorted by p-value, and runs need their natural order")
 
 
-def _groups(covariate: pd.Series, tests: Tests, options: Options) -> pd.Series:
+def _genomic_order(tests: Tests) -> Ints | None:
+    """Rows at one place go by chance, since the file's order may follow the p-values."""
+    columns = tests.columns
+    chromosome, position = matching(columns, _CHROMOSOME), matching(columns, _POSITION)
+    if not (chromosome and position):
+        return None
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(tests.p >= 0))
+    places = numbers(columns[position[0]])[0], columns.labels(chromosome[0]).cat.codes.to_numpy()
+    return rows[np.lexsort([place[rows] for place in places])]
+
+
+def _groups(covariate: pd.Series, tests: Tests) -> pd.Series:
     """Labels are groups already. Numbers with many values are cut into bins of equal size."""
-    x, bins = covariate[tests.pvalues.notna()], options.bins
-    if x.dtype != float and bins is not None:
+    x, options = covariate[tests.p >= 0], tests.options
+    if x.dtype != float and options.bins is not None:
         raise ValueError(f"{option('bins')} needs a numeric covariate, and {x.name!r} holds labels")
-    if x.dtype == float and (bins is not None or x.nunique() > _MOST_UNBINNED):
-        x = (x.rank() - 0.5) * (bins or _BINS) // x.count()  # ties share their mid-rank
+    if x.dtype == float and (options.bins is not None or x.nunique() > _MOST_UNBINNED):
+        bins = _BINS if options.bins is None else check.count(options.bins, "bins")
+        x = (x.rank() - 0.5) * bins // x.count()  # ties share their mid-rank
         tests.notes.append(
-            f"{x.name!r} is cut into {x.nunique()} groups by rank; {option('bins')} sets that."
+            f"{x.name!r} is cut into {x.nunique()} groups; {option('bins')} sets it."
         )
-    count, size = x.nunique(dropna=False), x.size // len(tests.rows)
-    if not options.takes("folds") and count > 1 and size < _SMALL_GROUP * count:
-        tests.warnings.append(
+    count, size = x.nunique(dropna=False), x.size // len(tests.families)
+    if not options.takes("folds") and 1 < count > size / _SMALL_GROUP:
+        tests.doubts.append(
             f"{count:,} groups share {size:,} tests. With groups so small, {options.procedure} "
-            "fits the noise and its FDR may be far above alpha: use fewer groups, or discover."
+            f"fits the noise: use fewer groups, or {option('method', 'discover')}."
         )
     return x.reindex(covariate.index)
 
 
-def _remark_on(column: pd.Series, role: str, tests: Tests) -> None:
-    """Gaps in a covariate, and a choice of column that the procedure cannot see to be unwise."""
-    name = str(column.name)
-    if role == "covariate" and (gaps := (column.isna() & tests.pvalues.notna()).sum()):
-        tests.notes.append(f"Tests without a value of {name!r}, which form a group: {gaps:,}.")
-    like = is_adjusted(name) or is_usual(name) or is_statistic(name)
-    if name == tests.pvalues.name or (role == "covariate" and like):
-        tests.warnings.append(
-            f"{option(role, name)} looks derived from the p-values, or from the statistics "
-            "behind them. If it is, the guarantee does not hold."
-        )
+def _diagnosis(plan: Plan, tests: Tests, name: str, role: str) -> str | None:
+    """What is held against a column; "" if nothing is, and None if the tests are too few to say.
+
+    All the tests are judged together too, so that small families cannot hide a tie.
+    """
+    x, everything = plan.covariates[name], np.concatenate(list(plan.rows.values()))
+    known = tests.layout and matching([name], tests.layout.invalid)
+    statistic = is_statistic(name) and (role == "covariate" or tests.layout)  # else of a pilot
+    advice = f"The FDR is then not controlled: leave out {option(role, name)}."
+    if known or statistic or name == tests.column or is_adjusted(name) or is_usual(name):
+        return f"{name!r} comes from the same comparison as the p-values. {advice}"
+    pairs = pd.DataFrame({"p": tests.p, "x": x.abs() if x.dtype == float else 0}).iloc[
+        sampled(everything)
+    ]
+    tied = len(pairs) >= 10 and abs(pairs.corr("spearman").iloc[0, 1]) > 0.95
+    for rows in [everything, *(plan.rows.values() if len(plan.rows) > 1 else ())]:
+        rows = rows[:: 1 + rows.size // _MOST_DIAGNOSED]
+        found = findings(tests.p[rows], x.iloc[rows]) if rows.size >= FEWEST_DIAGNOSED else []
+        if tied or any(isinstance(finding, CovariateWarning) for finding in found):
+            return f"{name!r} looks invalid: it sorts even the large p-values. {advice}"
+    return "" if everything.size >= FEWEST_DIAGNOSED else None

@@ -1,7 +1,7 @@
 """A procedure's call on each family, and their results as one in the table's order."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 
 import wfdrlib
-from wfdrlib._checks import Ints
+from wfdrlib._checks import Floats, Ints
 from wfdrlib._family import WITHIN_FAMILIES, Family
-from wfdrlib._result import FoldKind, Result
-from wfdrlib._warnings import CorrelatedRowsWarning, FilteredListWarning
-from wfdrlib.procedures.discover import findings
-from wfdrlib.tables._wording import option
+from wfdrlib._result import Result
+from wfdrlib._warnings import FallbackWarning
 from wfdrlib.tables.analysis._options import naming_options
 
 
@@ -24,57 +22,48 @@ class Plan:
     """A procedure and its arguments, ready to be run on each family at any level."""
 
     method: str
-    pvalues: pd.Series
+    p: Floats
     covariates: pd.DataFrame  # or the weights or means, which no method takes beside a covariate
     rows: dict[str, Ints]  # each family's tests, in the order in which the procedure sees them
     settings: dict[str, Any]  # the procedure's keywords that are no columns
     columns: dict[str, Any] = field(default_factory=dict)  # and those that are
     sizes: dict[str, int] | None = None  # each family's n_tests
-    ordered_by: list[str] = field(default_factory=list)
+    reordered: bool = False
+    diagnoses: dict[str, str | None] = field(default_factory=dict)
 
-    @property
-    def as_in_table(self) -> bool:
-        """Whether one call on whole columns will do, which spares copies of them."""
-        return len(self.rows) == 1 and not self.ordered_by
+    def run(self, alpha: float, index: pd.Index) -> tuple[Result, dict[str, Result], list[str]]:
+        """The whole table's result, each family's, and notes on any fallback.
 
-    def part(self, column: Any, label: str) -> Any:
-        if column is None or self.as_in_table:
-            return column
-        return column.iloc[self.rows[label]].reset_index(drop=True)
+        What else a procedure warns of was checked before, with the whole table in view.
+        """
+        # One call on whole columns spares copies of them.
+        at_once = len(self.rows) == 1 and not self.reordered and index.equals(self.covariates.index)
+        with warnings.catch_warnings(record=True) as caught, naming_options():
+            warnings.simplefilter("always", UserWarning)
+            parts = {
+                k: self._call(k, slice(None) if at_once else rows, alpha)
+                for k, rows in self.rows.items()
+            }
+        notes = dict.fromkeys(str(w.message) for w in caught if w.category is FallbackWarning)
+        whole = next(iter(parts.values())) if at_once else self._combined(parts, index)
+        return whole, parts, [note[:1].upper() + note[1:] for note in notes][:5]
 
-    def run(self, alpha: float) -> tuple[dict[str, Result], list[str]]:
-        """Each family's result, and the warnings that the procedure issued."""
-        results: dict[str, Result] = {}
-        issued: list[str] = []
-        for label in self.rows:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
-                results[label] = result = self._call(label, alpha)
-            found = [w.message for w in caught if isinstance(w.message, UserWarning)]
-            if self.method != "discover" and self.sizes is None:  # discover looks by itself
-                for _, x in self.covariates.items():
-                    found += findings(self.part(self.pvalues, label), self.part(x, label))
-            issued += _sentences(found, label, random=result.fold_kind is FoldKind.RANDOM)
-        return results, list(dict.fromkeys(issued))
+    def _call(self, label: str, rows: Ints | slice, alpha: float) -> Result:
+        keywords = {name: x.iloc[rows].reset_index(drop=True) for name, x in self.columns.items()}
+        if self.sizes is not None:
+            keywords["n_tests"] = self.sizes[label]
+        if "means" in keywords:
+            keywords["weight_function"] = wfdrlib.gaussian_weight_function(keywords.pop("means"))
+        return getattr(wfdrlib, self.method)(self.p[rows], alpha=alpha, **self.settings, **keywords)
 
-    def diagnosis(self, x: pd.Series) -> Iterator[str]:
-        """What `diagnose` holds against this column in any family."""
-        for label, rows in self.rows.items():
-            yield from _sentences(findings(self.pvalues.iloc[rows], x.iloc[rows]), label)
-
-    def combine(self, results: dict[str, Result]) -> Result:
-        """One result, with an entry for each row of the table."""
-        parts = list(results.values())
-        if self.as_in_table:
-            return parts[0]
-        in_table_order = np.argsort(np.concatenate(list(self.rows.values())))
+    def _combined(self, results: dict[str, Result], index: pd.Index) -> Result:
+        parts, rows = list(results.values()), list(self.rows.values())
+        in_table_order = np.argsort(np.concatenate(rows))
 
         def join(arrays: Iterable[Any], dtype: type = float) -> Any:
             """A family without folds, or without a covariate's contribution, has zeros."""
-            pairs = zip(arrays, self.rows.values(), strict=True)
-            filled: list[Any] = [
-                np.zeros(rows.size, dtype) if a is None else a for a, rows in pairs
-            ]
+            pairs = zip(arrays, rows, strict=True)
+            filled: list[Any] = [np.zeros(r.size, dtype) if x is None else x for x, r in pairs]
             return np.concatenate(filled)[in_table_order]
 
         shares = {k: np.nan if isinstance(r.pi0, dict) else r.pi0 for k, r in results.items()}
@@ -83,50 +72,18 @@ class Plan:
         fold_kind = next((part.fold_kind for part in parts if part.fold_kind), None)
         guarantees = " ".join(dict.fromkeys(part.guarantee for part in parts))
         adjusted = [part.adjusted for part in parts]
-        return Family(self.pvalues).result(
+        return Family(pd.Series(self.p, index)).result(
             join(part.thresholds for part in parts),
             alpha=parts[0].alpha,
             method="; ".join(dict.fromkeys(part.method for part in parts)),
             guarantee=WITHIN_FAMILIES * (len(parts) > 1) + guarantees,
-            account=replace(parts[0].account, families=len(parts)),
             weights=join(part.weights for part in parts),
             pi0=parts[0].pi0 if len(parts) == 1 else shares,
-            adjust=None if any(a is None for a in adjusted) else partial(np.copy, join(adjusted)),
+            adjust=None if any(x is None for x in adjusted) else partial(np.copy, join(adjusted)),
             n_tests=sum(part.n_tests for part in parts),
             folds=join((part.folds for part in parts), int) if fold_kind else None,
             fold_kind=fold_kind,
             error=parts[0].error,
-            contributions={name: join(each.get(name) for each in effects) for name in names}
-            or None,
+            account=replace(parts[0].account, families=len(parts)),
+            contributions={k: join(each.get(k) for each in effects) for k in names} or None,
         )
-
-    def _call(self, label: str, alpha: float) -> Result:
-        keywords = self.settings | {k: self.part(x, label) for k, x in self.columns.items()}
-        if self.sizes is not None:
-            keywords["n_tests"] = self.sizes[label]
-        procedure = getattr(wfdrlib, self.method)
-        try:
-            with naming_options():
-                if (means := keywords.pop("means", None)) is not None:
-                    keywords["weight_function"] = wfdrlib.gaussian_weight_function(means)
-                return procedure(self.part(self.pvalues, label), alpha=alpha, **keywords)
-        except ValueError as error:
-            raise ValueError(_in_family(label, str(error))) from error
-
-
-def _sentences(found: Iterable[UserWarning], label: str, *, random: bool = False) -> Iterator[str]:
-    """`find_tests` judges whether a list is filtered. Correlation matters to `random` folds."""
-    for warning in found:
-        text = str(warning)
-        if isinstance(warning, CorrelatedRowsWarning) and random:
-            text = (
-                "Neighbouring rows are correlated, and random folds let a lucky block raise its "
-                f"own weights. {option('folds', 'runs')} holds neighbours out together."
-            )
-        elif isinstance(warning, CorrelatedRowsWarning | FilteredListWarning):
-            continue
-        yield _in_family(label, text[:1].upper() + text[1:].removesuffix(".") + ".")
-
-
-def _in_family(label: str, text: str) -> str:
-    return f"In family {label!r}: {text}" if label else text

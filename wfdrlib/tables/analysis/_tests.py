@@ -1,61 +1,41 @@
-"""The tests in a table, and what was learnt in finding them."""
+"""The tests in a table, and what is learnt in finding and checking them."""
 
 from dataclasses import dataclass, field
 
-import pandas as pd
+import numpy as np
 
-from wfdrlib._checks import Ints
+from wfdrlib._checks import Floats, Ints
+from wfdrlib.tables.analysis._columns import Columns
 from wfdrlib.tables.analysis._layouts import Layout
+from wfdrlib.tables.analysis._options import Options
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False)
 class Tests:
-    """What `find_tests` returns.
+    """Each step of the analysis fills in its part."""
 
-    Attributes
-    ----------
-    pvalues
-        One per row of the table, NaN where the row is no test. Its name is the column's.
-    families
-        Each row's family, or None if all form one.
-    rows
-        The positions of each family's tests, by its label. A lone family's label is "".
-    layout
-        The tool's layout, with a `name` and a `source`; or None.
-    left_out
-        The number of rows that the layout or `where` holds to be no tests.
-    filtered
-        Whether tests seem to be missing, so that no share of true nulls should be estimated.
-    study_size
-        If the file's own adjusted column shows that tests are missing, how many there were.
-    sizes
-        If `n_tests` was given, each family's number of tests.
-    facts
-        How the tests were found, by topic.
-    notes, warnings
-        Plain sentences on what was assumed, and on why the answer may be wrong.
-    """
-
-    __test__ = False  # the name would make pytest collect it
-
-    pvalues: pd.Series
-    families: pd.Series | None
-    rows: dict[str, Ints]
+    columns: Columns
+    options: Options
     layout: Layout | None
-    left_out: int = 0
-    filtered: bool = False
-    study_size: int | None = None
-    facts: dict[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    sizes: dict[str, int] | None = None
+    notes: list[str]  # what was assumed
+    doubts: list[str] = field(default_factory=list)  # why the answer may be wrong
+    facts: dict[str, str] = field(default_factory=dict)  # the summary's lines, by topic
+    column: str = ""
+    scale: str = "p"
+    p: Floats = field(default_factory=lambda: np.empty(0))  # by row; NaN where there is no test
+    bounds: Ints = field(default_factory=lambda: np.empty(0, int))  # rows such as "< 0.01"
+    zeros: Ints = field(default_factory=lambda: np.empty(0, int))  # rows that say exactly 0
+    by: list[str] = field(default_factory=list)  # the columns that part the families
+    chosen: list[str] = field(default_factory=list)  # those whose values the user chose
+    families: dict[str, Ints] = field(default_factory=dict)  # rows; a lone family's label is ""
+    sizes: dict[str, int] | None = None  # each family's m, if it is given or proven
+    may_be_cut: bool = False
 
-    def __len__(self) -> int:
-        return sum(rows.size for rows in self.rows.values())
+    @property
+    def count(self) -> int:
+        return sum(rows.size for rows in self.families.values())
 
-    def __repr__(self) -> str:
-        families = f" in {len(self.rows):,} families" * (len(self.rows) > 1)
-        return (
-            f"<{len(self):,} tests{families} from column {self.pvalues.name!r}; "
-            f"warnings: {len(self.warnings)}>"
-        )
+    @property
+    def largest(self) -> Ints:
+        """The rows of the family that speaks for all in a check."""
+        return max(self.families.values(), key=len)

@@ -1,27 +1,21 @@
-"""`read_table`: from a file of any format to a `Table`."""
+"""`read_table`: choose the reader by the file's first bytes, and make a table of its columns."""
 
+import csv
 import os
 from pathlib import Path
 
-from wfdrlib._progress import progress_bar
-from wfdrlib.tables._table import Table
+import pandas as pd
+
+from wfdrlib.tables._cells import matches, text
+from wfdrlib.tables._numbers import decimal_mark
 from wfdrlib.tables._wording import option
-from wfdrlib.tables.read._dialect import checked_separator
-from wfdrlib.tables.read._header import Hints
 from wfdrlib.tables.read._parquet import read_parquet
-from wfdrlib.tables.read._source import Source
-from wfdrlib.tables.read._text import read_text
+from wfdrlib.tables.read._source import content
+from wfdrlib.tables.read._text import SEPARATORS, as_utf8, read_text
+from wfdrlib.tables.read._types import typed, with_points
 from wfdrlib.tables.read._workbook import read_workbook
 
-_READERS = {"text": read_text, "workbook": read_workbook, "Parquet": read_parquet}
-_FORMATS = {  # by the first bytes
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "workbook",
-    (b"PAR1\x15",): "Parquet",
-    (b"%PDF",): "a PDF document",
-    (b"ARROW1\0",): "an Arrow (Feather) file",
-    (b"\x89HDF",): "an HDF5 file",
-    (b"X\n\0\0\0", b"RDX3\n"): "an R data file",
-}
+_WORKBOOK, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1\x15"  # their first bytes
 
 
 def read_table(
@@ -33,13 +27,14 @@ def read_table(
     decimal: str | None = None,
     row_names: bool | None = None,
     header: bool | None = None,
+    as_text: bool = False,
     progress: bool = False,
-) -> Table:
+) -> pd.DataFrame:
     """Read CSV, TSV, aligned text, xlsx, xls, ods or Parquet. The path "-" is standard input.
 
     The file may be compressed with gzip, bzip2, xz or zstd. The content decides the format, not
-    the name. Every failure is a ValueError that names the cause. The options settle what a file
-    leaves open, and `wfdr adjust` has a flag for each.
+    the name. Every failure is a ValueError that names the cause. The table's `attrs` hold its
+    "source", and "notes" on what was assumed. The options settle what a file leaves open.
 
     Parameters
     ----------
@@ -56,6 +51,8 @@ def read_table(
         Where the header is one name short: whether it is the first column that has none.
     header
         Whether the table has a row of names. By default, not if its first row looks like the rest.
+    as_text
+        Keep a text file's numbers as they are spelt. Codes such as 007 stay text in any case.
     progress
         Show a bar on standard error if reading takes long.
 
@@ -63,31 +60,46 @@ def read_table(
     --------
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp(), "results.csv")
-    >>> _ = path.write_text("gene;P-Value;padj\\nA;0,01;0,02\\nB;NA;NA\\n")
-    >>> table = read_table(path)
-    >>> table.pvalue_column()
-    'P-Value'
-    >>> table.pvalues("P-Value").tolist()
-    [0.01, nan]
+    >>> _ = path.write_text("gene;P-Value\\n007;0,01\\n010;NA\\n")
+    >>> read_table(path).to_dict("list")
+    {'gene': ['007', '010'], 'P-Value': [0.01, nan]}
     """
+    separator = {**SEPARATORS, "\\t": "\t"}.get(separator or "", separator)
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {decimal!r}")
-    separator = None if separator is None else checked_separator(separator)
-    file = None if path == "-" else Path(os.path.expanduser(path))  # noqa: PTH111, which may raise
-    hints = Hints(sheet, encoding, separator, decimal, row_names, header)
+    file = None if path == "-" else Path(path).expanduser().absolute()
+    notes: list[str] = []
     try:
-        source = Source(file)
-        kind = next((k for start, k in _FORMATS.items() if source.start.startswith(start)), "text")
-        if kind not in _READERS:
-            raise ValueError(f"the file is {kind}: save it as CSV, xlsx or Parquet")
-        if kind != "workbook" and sheet is not None:
-            raise ValueError(f"{option('sheet')} is for xlsx, xls and ods, and this is {kind}")
-        if kind != "text" and (encoding, separator, row_names) != (None, None, None):
-            for_text = ", ".join(map(option, ("encoding", "separator", "row_names")))
-            raise ValueError(f"{for_text} are not for workbooks or Parquet")
-        with progress_bar("reading", None, progress) as bar:
-            table = _READERS[kind](source, hints, bar)
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror or error}") from error
-    table.source = file and file.absolute()
-    return table
+        data = content(file, progress)
+        if data.startswith(_PARQUET):
+            frame = read_parquet(data)
+        elif data.startswith(_WORKBOOK):
+            frame = _frame(*read_workbook(data, sheet, header, notes))
+        else:
+            data = as_utf8(data, encoding, notes)
+            names, columns = read_text(data, separator, header, row_names, notes)
+            first = (cell for column in columns[:50] for cell in column[:300])
+            if (decimal or decimal_mark(first)) == ",":
+                columns = list(map(with_points, columns))
+                notes.append(f"Decimal commas become points; {option('decimal')} sets the mark.")
+            frame = _frame(names, columns if as_text else list(map(typed, columns, names)))
+    except (OSError, csv.Error, LookupError, TypeError) as error:
+        raise ValueError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
+    if frame.empty:
+        raise ValueError("the table has a header but no rows")
+    frame.attrs |= {"source": file and str(file), "notes": notes}
+    return frame
+
+
+def _frame(names: list[str], columns: list[pd.Series]) -> pd.DataFrame:
+    """Without the empty rows and the empty, nameless columns at its end."""
+    while names[1:] and not names[-1] and not _filled(columns[-1]):
+        names, columns = names[:-1], columns[:-1]
+    frame = pd.DataFrame(dict(enumerate(columns)), copy=False).set_axis(names, axis="columns")
+    is_whole = any(_filled(column[-1:]) for column in columns)
+    return frame if is_whole else frame[: max(map(_filled, columns))]
+
+
+def _filled(column: pd.Series) -> int:
+    """The number of rows up to the last that is not blank."""
+    return matches(text(column), r"\S").nonzero()[0].max(initial=-1) + 1

@@ -1,103 +1,154 @@
-"""Read separated or aligned text: the first rows for the header, and the rest in blocks."""
+"""Read separated or aligned text with Arrow, and keep every cell as it is spelt."""
 
 import csv
-import io
-from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import chain, islice, takewhile
+import re
+from contextlib import suppress
 from typing import Any
 
-from tqdm import tqdm
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
-from wfdrlib.tables._column import Column
-from wfdrlib.tables._limits import check_limit
-from wfdrlib.tables._numbers import decimal_mark
-from wfdrlib.tables._table import Table
-from wfdrlib.tables._threads import in_threads
-from wfdrlib.tables.read._blocks import parse_block
-from wfdrlib.tables.read._dialect import GAP, SPACE, Dialect, dialects
-from wfdrlib.tables.read._encoding import find_encoding
-from wfdrlib.tables.read._header import SAMPLE_ROWS, Hints, Row, is_blank, read_header, sample
-from wfdrlib.tables.read._rows import Body
-from wfdrlib.tables.read._source import Source
+from wfdrlib.tables._cells import matches
+from wfdrlib.tables._wording import option
+from wfdrlib.tables.read._header import SAMPLE_ROWS, Row, judge, read_header
+from wfdrlib.tables.read._source import check_limit
 
-# Characters. Small blocks waste the least memory, but each costs some time for every column.
-_BLOCK_PER_COLUMN, _BLOCK = 2**17, 2**23
-_BATCH = 50_000  # cells of irregular rows that are held as Python objects at once
+SPACE, GAP = " ", "gap"  # any run of blanks; two or more, where cells hold single spaces
+# In order of preference: commas and spaces also occur inside the cells of the kinds before them.
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": SPACE, "gap": GAP}
+_BLOCK = 2**22  # bytes, which must hold the header and any one line
 
 
-def read_text(source: Source, hints: Hints, bar: tqdm) -> Table:
-    notes: list[str] = []
-    bar.total, is_ascii = source.survey()
-    encoding = find_encoding(source, hints.encoding, is_ascii, notes)
+def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    if encoding is not None:
+        data = data.decode(encoding).removeprefix("\ufeff").encode()
+    elif not data.isascii():
+        from bs4 import UnicodeDammit  # slow to import, and most tables are ASCII
 
-    @contextmanager
-    def opened(skipped: int) -> Iterator[io.TextIOWrapper]:
-        with source.open() as stream, io.TextIOWrapper(stream, encoding, newline="") as text:
-            next(islice(text, skipped, skipped), None)
-            yield text
+        found = UnicodeDammit(data, user_encodings=["utf-8", "cp1252"])
+        data, name = (found.unicode_markup or "").encode(), str(found.original_encoding)
+        if not name.startswith("utf"):
+            notes.append(f"The file was read as {name}; {option('encoding')} names another.")
+    if re.search(rb"(\0.){4}|[\1-\x08]", data[:1000]):
+        raise ValueError(f"the file is no text, workbook or Parquet, or needs {option('encoding')}")
+    return data.replace(b"\0", b"")
 
-    with opened(0) as text:  # the "##" lines of genetics formats, which may run to thousands
-        metadata = [line.rstrip() for line in takewhile(lambda line: line[:2] == "##", text)]
-    with opened(len(metadata)) as text:
-        possible = list(dialects(sample(text), hints.separator))
-    for dialect in possible:
-        with opened(len(metadata)) as text, suppress(csv.Error):  # the dialect does not fit
-            table = _table(text, dialect, hints, list(notes), bar)
-            table.preamble[:0] = metadata[:SAMPLE_ROWS]
-            return table
-    with opened(len(metadata)) as text, suppress(csv.Error):
-        reader = possible[0].reader(text)
-        deque(reader, maxlen=0)  # up to the fault, to find its line
-    raise ValueError(
-        "a quotation mark is not closed where its cell ends, or a cell has over "
-        f"{csv.field_size_limit():,} characters, at or before line "
-        f"{len(metadata) + reader.line_num:,}"
+
+def read_text(
+    data: bytes, separator: str | None, header: bool | None, row_names: bool | None, notes: list
+) -> tuple[Row, list[pd.Series]]:
+    """The names and the columns, from UTF-8."""
+    lines = data.count(b"\n")
+    check_limit(lines, "lines")
+    data = re.sub(rb"\A(##.*\n)+", b"", data) if data.startswith(b"##") else data
+    separator = separator or _find_separator(data[:_BLOCK])
+    data, delimiter = _delimited(data, separator)
+    data, quoted = _with_standard_quotes(data, delimiter)
+    rows, starts = _first_rows(data, delimiter, quoted)
+    names, first = read_header(rows, header, row_names, notes)
+    check_limit(lines * len(names), "cells")
+    body, width = memoryview(data)[starts[first] :], len(names)
+    style = {"delimiter": delimiter, "quote_char": quoted and '"', "newlines_in_values": quoted}
+    try:
+        table = _parse(body, width, **style)
+    except pa.ArrowInvalid:
+        table = _parse(_evened(body, width, style, separator in (SPACE, GAP)), width, **style)
+        notes.append("Comments among the rows are left out, and short rows are filled up.")
+    return names, [pd.Series(pd.arrays.ArrowExtensionArray(cells)) for cells in table.columns]
+
+
+def _first_rows(data: bytes, delimiter: str, quoted: bool = True) -> tuple[list[Row], list[int]]:
+    """Some rows, and the byte at which each starts and the last ends."""
+    lines = data[:_BLOCK].splitlines(keepends=True)[:SAMPLE_ROWS]
+    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
+    texts = (line.decode(errors="replace") for line in lines)
+    reader = csv.reader(texts, delimiter=delimiter, quoting=quoting)
+    rows, starts = [], [0]
+    for row in reader:
+        rows.append(row)
+        starts.append(sum(map(len, lines[: reader.line_num])))
+    return rows, starts
+
+
+def _find_separator(data: bytes) -> str:
+    """The one that gives the best header; of several, the first."""
+    start = b"".join(data.splitlines(keepends=True)[:SAMPLE_ROWS])
+    start = re.sub(rb'\\"(?![,;\t\r\n])', b"", start)  # R's quotation mark inside a cell
+    if re.search(rb"(Error|Sq) [tzF] value +Pr\(>", start):
+        raise ValueError("the file is R's console output: save the table itself, with write.csv")
+
+    if declared := re.match(rb"sep=(.)\s", start):  # Excel's first line
+        return declared[1].decode()
+
+    def merit(separator: str) -> tuple:
+        with suppress(csv.Error):  # under a wrong separator, a cell may be too long
+            merits, width = judge(_first_rows(*_delimited(start, separator))[0])
+            best = max(merits)
+            return best.names_pvalues, best.names > 0, best.has_numbers, width > 1 and not best.has_numbers
+        return ()
+
+    return max(SEPARATORS.values(), key=merit)
+
+
+def _delimited(data: bytes, separator: str) -> tuple[bytes, str]:
+    """The text with one character between its cells, and that character."""
+    if separator == GAP:
+        return re.sub(rb"[ \t]{2,}", b"\t", b"\n".join(map(bytes.strip, data.splitlines()))), "\t"
+    # R's quoted text has single spaces between its cells, and those inside them must stay.
+    if separator == SPACE and b'"' not in data[:1000]:
+        data = b"\n".join(b" ".join(line.split()) for line in data.splitlines())
+    return data, separator
+
+
+def _with_standard_quotes(data: bytes, delimiter: str) -> tuple[bytes, bool]:
+    """The text with R's \\" doubled, and whether its quotation marks enclose cells.
+
+    Arrow forgives a quotation mark that is never closed, and would take many rows for one cell.
+    """
+    if b'"' not in data:
+        return data, False
+    ends = rf"\x{ord(delimiter):02x}\r\n"
+    cell = rf'(?:"(?:[^"]|"")*"|[^"{ends}][^{ends}]*)?'
+    for text in (data, data.replace(b'\\"', b'""')):
+        if matches(pa.array([text], pa.large_binary()), rf"^{cell}(?:[{ends}]{cell})*\z")[0]:
+            return text, True
+    if delimiter != "\t" or data.startswith(b'"'):
+        raise ValueError("a quotation mark is not closed where its cell ends: look for a stray one")
+    return data, False
+
+
+def _parse(data: memoryview | bytes, width: int, **style: Any) -> Any:
+    # A copy: if Arrow's threads let go of Python's bytes while Python exits, the process aborts.
+    copy = pa.allocate_buffer(len(data), pa.system_memory_pool())
+    memoryview(copy).cast("B")[:] = data
+    names, threads = list(map(str, range(width))), "invalid_row_handler" not in style
+    return arrow_csv.read_csv(
+        copy,
+        arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK, use_threads=threads),
+        arrow_csv.ParseOptions(ignore_empty_lines=width > 1, **style),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
     )
 
 
-def _table(text: Any, dialect: Dialect, hints: Hints, notes: list[str], bar: tqdm) -> Table:
-    top = sample(dialect.reader(text))
-    header = read_header(top, hints, notes)
-    names, first_rows = header.names, top[header.start :]
-    # A separator at the end of each line makes no column.
-    while names[1:] and not names[-1] and all(is_blank(r[len(names) - 1 :]) for r in first_rows):
-        names.pop()
-    check_limit(len(names) * bar.total, "cells")
-    body = Body(len(names), aligned=dialect.separator in (SPACE, GAP))
-    body.add_rows(first_rows)
-    parse = partial(parse_block, dialect=dialect, width=header.width, named=len(names))
-    size = min(_BLOCK_PER_COLUMN * len(names), _BLOCK)
-    blocks = in_threads(parse, iter(lambda: (text.read(size) + text.readline()).encode(), b""))
-    for block, parsed in blocks:
-        if parsed is not None:
-            body.add_columns(parsed)
+def _evened(body: memoryview, width: int, style: dict[str, Any], aligned: bool) -> bytes:
+    """The lines without comments, and with short rows filled up, unless cells may have shifted."""
+    if not body:
+        raise ValueError("the table has a header but no rows")
+    odd: list[Any] = []
+    _parse(body, width, **style, invalid_row_handler=lambda row: odd.append(row) or "skip")
+    lines, mended = bytes(body).rstrip().splitlines(), {}
+    for row in odd:
+        line, lacking = row.text.encode(), width - row.actual_columns
+        # A last row that alone is short may have had its 0.73 cut to 0.
+        is_cut = len(odd) == 1 and line == lines[-1] and re.search(rb"\d$", line)
+        if not line.strip() or (lacking > 0 and line.startswith((b"#", b"```"))):
+            mended[line] = b""
+        elif lacking > 0 and not (aligned or is_cut):
+            mended[line] = line + style["delimiter"].encode() * lacking
         else:
-            rows = _irregular_rows(dialect, chain([block], (later for later, _ in blocks)))
-            while batch := list(islice(rows, 1 + _BATCH // len(names))):
-                body.add_rows(batch)
-        bar.update(body.length - bar.n)
-    decimal = hints.decimal or decimal_mark(chain(*first_rows))
-    columns = [Column(cells, decimal) for cells in body.finish()]
-    joint = "  " if dialect.separator == GAP else dialect.separator
-    return Table(names, notes + sorted(body.notes), columns, list(map(joint.join, header.preamble)))
-
-
-def _irregular_rows(dialect: Dialect, blocks: Iterator[bytes]) -> Iterator[Row]:
-    """The rows of the first block, and of the next too if a quoted cell runs on into it."""
-    taken = 0
-
-    def lines() -> Iterator[str]:
-        nonlocal taken
-        for block in blocks:
-            found = block.splitlines(keepends=True)
-            taken += len(found)
-            yield from map(bytes.decode, found)
-
-    reader = dialect.reader(lines())
-    for row in reader:
-        yield row
-        if reader.line_num == taken:
-            return
+            raise ValueError(
+                f"the row {row.text[:40]!r} has {row.actual_columns} cells, not {width}: the file "
+                f"is cut off, has a stray separator, or needs another {option('separator')}"
+            )
+    return b"\n".join(mended.get(line, line) for line in lines)

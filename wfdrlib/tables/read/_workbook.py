@@ -1,65 +1,90 @@
-"""Make a table of one sheet of a workbook."""
+"""Choose a sheet of an xlsx, xls or ods workbook, and load its values with calamine."""
 
-from collections.abc import Sequence
-from itertools import compress
+import io
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-from tqdm import tqdm
+import pandas as pd
+import python_calamine as calamine
 
-from wfdrlib._checks import Bools
-from wfdrlib.tables._cells import cells_of
-from wfdrlib.tables._column import Column
-from wfdrlib.tables._limits import check_limit
-from wfdrlib.tables._names import is_adjusted, is_related, listed
-from wfdrlib.tables._numbers import decimal_mark
-from wfdrlib.tables._table import Table
-from wfdrlib.tables.read._header import Header, Hints, is_blank, read_header
-from wfdrlib.tables.read._sheets import Grid, as_text, read_sheet, top_rows
-from wfdrlib.tables.read._source import Source
-from wfdrlib.tables.read._xml import Merged
+from wfdrlib.tables._cells import spell
+from wfdrlib.tables._names import is_adjusted, is_related
+from wfdrlib.tables._numbers import UNCALCULATED
+from wfdrlib.tables._wording import option, some
+from wfdrlib.tables.read._archive import Archive, check_compact
+from wfdrlib.tables.read._header import SAMPLE_ROWS, Row, judge, read_header
+
+Grid = list[list[Any]]  # from cell A1 on, in rows of one width
 
 
-def read_workbook(source: Source, hints: Hints, bar: tqdm) -> Table:
-    """A formula gives the value that was saved with it."""
-    notes: list[str] = []
-    with source.seekable() as file:
-        grid, merged = read_sheet(file.read(), hints.sheet, notes)
-    header = read_header(top_rows(grid), hints, notes)
-    names, rows = header.names, grid[header.start :]
-    check_limit(len(rows) * len(names), "cells")
-    continued = _unmerge(rows, merged, header)
-    while rows and None not in rows[-1] and is_blank(map(as_text, rows[-1])):
-        rows.pop()
-    while names[1:] and not names[-1] and is_blank(as_text(row[len(names) - 1]) for row in rows):
-        names.pop()
-    data = [_column([r[j] for r in rows], continued[j], hints.decimal) for j in range(len(names))]
-    if pending := [name for name, c in zip(names, data, strict=True) if np.any(c.uncalculated)]:
-        notes.append(f"Formulas that were never calculated are left empty, in {listed(pending)}.")
-    if repeated := list(compress(names, map(np.any, continued))):
-        notes.append(f"A merged cell stands for each of its rows, in {listed(repeated)}.")
-    bar.update(len(rows))
-    return Table(names, notes, data, ["\t".join(row).strip() for row in header.preamble])
-
-
-def _unmerge(rows: Grid, merged: list[Merged], header: Header) -> Bools:
-    """Repeat each merged label in its rows, and say by column where. A p-value stays one test."""
-    names, continued = header.names, np.zeros((len(header.names), len(rows)), dtype=bool)
+def read_workbook(
+    data: bytes, sheet: str | int | None, header: bool | None, notes: list[str]
+) -> tuple[Row, list[pd.Series]]:
+    """The names and the columns. A formula gives the value that was saved with it."""
+    try:
+        archive = Archive(data)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        title = _chosen(book, archive, sheet)
+        grid, merged = _load(book, archive, title)
+    except (ValueError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # of zipfile or of calamine, whose panic is no Exception
+        raise ValueError(
+            f"the workbook is damaged or has a password, or is none: {error}"
+        ) from error
+    if len(book.sheet_names) > 1:
+        notes.append(f"The sheet {title!r} was read; {option('sheet')} names another.")
+    names, start = read_header(_top(grid), header, None, notes)
+    columns = {j: [row[j] for row in grid] for j in range(len(names))}
     for (top, j), (bottom, _) in merged:
-        first, last = top - header.start, min(bottom - header.start, len(rows) - 1)
-        is_filled = 0 <= first < last and j < len(names) and rows[first][j] != ""
-        if is_filled and not (is_related(names[j]) or is_adjusted(names[j])):
-            for i in range(first + 1, last + 1):
-                rows[i][j], continued[j, i] = rows[first][j], True
-    return continued
+        # A merged label stands for each of its rows, but a merged p-value is one test.
+        if j in columns and top < len(grid) and not (is_related(names[j]) or is_adjusted(names[j])):
+            columns[j][top : bottom + 1] = [grid[top][j]] * len(grid[top : bottom + 1])
+    return names, [_column(values[start:]) for values in columns.values()]
 
 
-def _column(values: Sequence[Any], continued: Bools, decimal: str | None) -> Column:
-    """Only a column's own text cells can show its decimal mark: "2,5" elsewhere may be a list."""
-    texts = list(map(as_text, values))
-    stored = np.array([type(value) in (float, int) for value in values], dtype=bool)
-    uncalculated = np.array([value is None for value in values])
-    decimal = decimal or decimal_mark(compress(texts, ~stored))
-    cells = pa.chunked_array([cells_of(texts)])
-    return Column(cells, decimal, stored, uncalculated, continued=continued[: len(values)])
+def _chosen(book: Any, archive: Archive, wanted: str | int | None) -> str:
+    """The sheet of that name or number; else the one visible sheet that has p-values."""
+
+    def merit(title: str) -> tuple[bool, bool]:
+        with suppress(ValueError, OverflowError):  # a fault matters only in the sheet that is read
+            grid, _ = _load(book, archive, title)
+            return max(judge(_top(grid))[0]).names_pvalues, bool(grid)
+        return False, False
+
+    titles, visible = book.sheet_names, calamine.SheetVisibleEnum.Visible
+    found = [sheet.name for sheet in book.sheets_metadata if sheet.visible == visible]
+    if wanted is not None:
+        found = [title for title in titles if title.casefold() == str(wanted).casefold()]
+        found = found or [title for i, title in enumerate(titles, 1) if str(i) == str(wanted)]
+    elif len(found) > 1:
+        merits = {title: merit(title) for title in found}
+        found = [title for title in found if merits[title] == max(merits.values())]
+    if len(found) != 1:
+        raise ValueError(f"choose a sheet with {option('sheet')}: {some(found or titles, 30)}")
+    return found[0]
+
+
+def _load(book: Any, archive: Archive, title: str) -> tuple[Grid, list]:
+    """A sheet's cells, and its merged ranges."""
+    pending, (height, width) = archive.survey(title)
+    sheet = book.get_sheet_by_name(title, load_merged_cells=not archive.is_ods)
+    check_compact(*(sheet.end or (0, 0)), archive.size)
+    rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    grid = [[x.value if type(x) is calamine.CellError else x for x in row] for row in rows]
+    if pending:  # they may lie outside what calamine sees
+        grid = [row + [""] * (width - len(row)) for row in grid + [[]] * (height - len(grid))]
+    for i, j in pending:
+        grid[i][j] = UNCALCULATED
+    return grid, [] if archive.is_ods else sheet.merged_cell_ranges
+
+
+def _top(grid: Grid) -> list[Row]:
+    """The first rows as text. A formula without a value stands where a number would."""
+    return [["0" if x == UNCALCULATED else spell(x) for x in row] for row in grid[:SAMPLE_ROWS]]
+
+
+def _column(values: list[Any]) -> pd.Series:
+    """Numbers if every filled cell is one. Otherwise each cell keeps its own type."""
+    column = pd.Series([None if value == "" else value for value in values], dtype=object)
+    return column.astype(float) if set(map(type, column.dropna())) <= {int, float} else column

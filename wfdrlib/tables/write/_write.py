@@ -1,82 +1,73 @@
 """Write a table again, with a result's columns, in the format that a name asks for."""
 
-import os
-import re
-from functools import partial
-from typing import Any
+from pathlib import PurePath
+from typing import IO, Any
 
-from wfdrlib._checks import Floats
-from wfdrlib._outputs import check_outputs, write_outputs
-from wfdrlib._progress import progress_bar
-from wfdrlib._result import Result
-from wfdrlib.tables._table import Table
-from wfdrlib.tables.write._output import Output
-from wfdrlib.tables.write._parquet import write_parquet
+import pandas as pd
+
+from wfdrlib.tables._cells import index_columns, spell, text
 from wfdrlib.tables.write._text import write_text
-from wfdrlib.tables.write._xlsx import check_fits_a_sheet, write_xlsx
 
-_TYPED = {".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
-_PACKINGS = {".gz": ".gz", ".gzip": ".gz", ".bgz": ".bgz", ".bgzf": ".bgz", ".bgzip": ".bgz"}
-# Under these names, CSV would be a file that no program opens. Other names that promise another
-# format get a note only, since the first release wrote CSV under them.
-_REFUSED = re.compile(r"\.(xls.?|ods|parquet|feather|json|html?|pdf|rds|zip|bz2|xz|zst)$")
-_USUAL = re.compile(r"(^|[/\\])[^.]*$|\.(csv|tsv|tab|txt)(\.b?gz(ip|f)?)?$", re.IGNORECASE)
+_LARGEST = {int: 1e15, float: float("inf")}
 
 
 def format_of(name: str) -> str:
-    """The format that a name asks for: "xlsx", "parquet", or "csv" or "tsv" and any packing.
-
-    >>> format_of("out.txt.bgz")
-    'tsv.bgz'
-    """
-    stem = name.lower()
-    ending = stem[stem.rfind(".") :]
-    if ending in _TYPED:
-        return _TYPED[ending]
-    if packing := _PACKINGS.get(ending, ""):
-        stem = stem.removesuffix(ending)
-    if _REFUSED.search(stem):
+    """The format that a name asks for: "xlsx", "parquet", or "csv" or "tsv" and any packing."""
+    file = PurePath(name.lower())
+    if file.suffix in (".xlsx", ".parquet", ".pq"):
+        return "xlsx" if file.suffix == ".xlsx" else "parquet"
+    packing = file.suffix if file.suffix in (".gz", ".bgz") else ""
+    ending = PurePath(file.name.removesuffix(packing)).suffix
+    if ending not in ("", ".csv", ".tsv", ".tab", ".txt"):
         raise ValueError(
             f"cannot write {name}: end its name in .csv or .tsv, either with .gz or .bgz, "
             "or in .xlsx or .parquet"
         )
-    return ("tsv" if stem.endswith((".tsv", ".tab", ".txt")) else "csv") + packing
-
-
-def check_fits(table: Table, kind: str, name: str) -> None:
-    """Refuse a table that the format cannot hold, and note a name that does not say the format."""
-    if kind == "xlsx":
-        check_fits_a_sheet(table)
-    elif kind.startswith("csv") and not _USUAL.search(name):
-        table.note(f"{name} holds CSV, whatever its name says.")
-
-
-def save_table(table: Table, result: Result, path: str | os.PathLike[str], **options: Any) -> None:
-    """Write a file as `wfdr adjust -o` does: whole or not at all, and never over the input."""
-    name = os.fspath(path)
-    kind = format_of(name)
-    check_outputs(table.source, output=name)
-    check_fits(table, kind, name)
-    write_outputs({name: partial(write_table, table, result, kind=kind, **options)})
+    return ("csv" if ending in ("", ".csv") else "tsv") + packing
 
 
 def write_table(
-    table: Table,
-    result: Result,
-    stream: Any,
-    kind: str,
-    *,
-    keep_text: bool = False,
-    local_fdr: Floats | None = None,
-) -> None:
-    """Write to a binary stream. What had to be changed is added to the table's notes.
+    table: pd.DataFrame, added: dict[str, Any], stream: IO[bytes], kind: str, keep_text: bool
+) -> list[str]:
+    """Write a table and the `added` columns. Returns a note if any cell had to be changed."""
+    own = [*index_columns(table) * (kind != "parquet"), *(x for _, x in table.items())]
+    names = [str(column.name) for column in own]
+    for j, name in enumerate(names):  # the columns of an earlier run give up their names
+        while name.startswith("wfdr_") or (name != names[j] and name in names):
+            name = f"previous_{name}"
+        names[j] = name
+    if kind not in ("xlsx", "parquet"):
+        return write_text([*names, *added], own, list(added.values()), stream, kind, keep_text)
+    columns = [*(column.array for column in own), *added.values()]
+    frame = pd.DataFrame(dict(enumerate(columns)), table.index, copy=False)
+    write = _write_xlsx if kind == "xlsx" else _write_parquet
+    write(frame.set_axis([*names, *added], axis="columns"), stream)
+    return []
 
-    With `keep_text`, no cell of a text file is changed: one that a spreadsheet would run as a
-    formula gets no leading ', and decimal commas stay.
-    """
-    if len(result.rejected) != len(table):
-        raise ValueError(f"the table has {len(table):,} rows, the result {len(result.rejected):,}")
-    with progress_bar("writing", len(table)) as bar:
-        as_text = partial(write_text, kind=kind, keep_text=keep_text)
-        write = {"xlsx": write_xlsx, "parquet": write_parquet}.get(kind, as_text)
-        write(Output(table, result, local_fdr, bar), stream)
+
+def _write_parquet(frame: pd.DataFrame, stream: IO[bytes]) -> None:
+    """Parquet needs distinct names, and one type for each column: a mixed one becomes text."""
+    repeated = frame.columns.duplicated()
+    frame.columns = [f"{x}_{j + 1}" if repeated[j] else x for j, x in enumerate(frame.columns)]
+    for name, column in frame.items():
+        if column.dtype == object and column.dropna().map(type).nunique() > 1:
+            frame[name] = text(column).to_numpy()
+    frame.to_parquet(stream)
+
+
+def _write_xlsx(frame: pd.DataFrame, stream: IO[bytes]) -> None:
+    """Text stays text, and no cell becomes a formula."""
+    import xlsxwriter  # slow to import, and most tables are text
+
+    with xlsxwriter.Workbook(stream, {"in_memory": True, "use_zip64": True}) as book:
+        sheet = book.add_worksheet("wfdr")
+        sheet.freeze_panes(1, 0)
+        for j, (name, column) in enumerate(frame.items()):
+            for i, value in enumerate([name, *column.tolist()]):
+                # A sheet's number could not say infinity, or an integer of 16 digits.
+                if isinstance(value, int | float) and abs(value) < _LARGEST.get(type(value), 2):
+                    failed = sheet.write(i, j, value)
+                else:
+                    failed = spell(value) and sheet.write_string(i, j, spell(value))
+                if failed:
+                    raise ValueError("the table or a cell is too large for xlsx: write .csv")

@@ -1,4 +1,4 @@
-"""Turn the signals that end a command into an exception, so that it can end its kernels first."""
+"""Turn the signals that end a command into an exception, so that it can clear up first."""
 
 import signal
 import threading

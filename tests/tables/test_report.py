@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from wfdrlib.publish.report import _body, _pictures
 
 import wfdrlib as wf
 from wfdrlib.cli import main
-from wfdrlib.publish.report import _body, _pictures
 
 MARKUP = '<script>alert("x")</script>'
 KIND = "<i>kind</i> $\\x$"

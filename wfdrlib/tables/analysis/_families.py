@@ -1,0 +1,93 @@
+"""Signs that the rows are not one family of tests: several analyses, copies, or a whole matrix."""
+
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from wfdrlib._checks import Ints
+from wfdrlib.tables._cells import among, text
+from wfdrlib.tables._names import matching
+from wfdrlib.tables._numbers import NO_NUMBER
+from wfdrlib.tables._wording import option, some
+from wfdrlib.tables.analysis._columns import sampled
+from wfdrlib.tables.analysis._tests import Tests
+
+_COPIED = 0.1  # the share of rows that must be copies; some gene symbols always repeat
+_MOST_ROWS = 100_000  # that are compared
+_NUMBERED = "*id gene* probe* snp feature item"  # whole numbers under these names are identifiers
+# A gene's exons or guides, and a variant's genes, are tests of one analysis.
+_PARTS = "*exon* featureID *guide* *grna* *isoform* *transcript* *peptide* gene* phenotype_id"
+
+
+def ask_for_families(tests: Tests, cause: str, names: list[str]) -> None:
+    tests.doubts.append(
+        f"{cause} As one family, the error rate would hold for no single one of them. Test each "
+        f"by itself with {option('by', ','.join(tests.by + names))}, choose rows with "
+        f"{option('where')}, or say with {option('pooled', True)} that one family is meant."
+    )
+
+
+def check_families(tests: Tests) -> None:
+    """The largest family speaks for all."""
+    columns, rows, count = tests.columns, tests.largest, len(tests.families)
+    if count > 1 and tests.count < 3 * count and tests.sizes is None:
+        tests.doubts.append(
+            f"{option('by')} makes families of a test or two, which corrects nothing."
+        )
+    if tests.layout and not (tests.options.pooled or tests.doubts):
+        names = [n for pattern in tests.layout.family.split() for n in matching(columns, pattern)]
+        if len(analyses := columns.members(names, rows)) > 1:
+            ask_for_families(tests, f"The table has several analyses: {some(analyses)}.", names)
+    names = [n for n, words in columns.descriptive.items() if words or matching([n], _NUMBERED)]
+    head = columns.cells(names, rows[: _MOST_ROWS // 5])
+    counts = head.nunique()
+    for a, b in combinations(counts.index[counts.between(2, len(head) / 2)], 2):
+        if head[a].isin(head[b].unique()).mean() > 0.5 and not head.duplicated([a, b]).any():
+            _check_pairs(tests, [a, b], rows)
+            return
+    # R makes row names differ even between copies, so those that do say nothing.
+    counts = counts.drop([n for n in names if not columns.titles[n] and counts[n] == len(head)])
+    for rank, name in enumerate(counts[counts > 2].nlargest(2).index):
+        taken = {cell for cell in columns.cells([name], sampled(rows, 200))[name]} - NO_NUMBER
+        met = rows[among(text(columns[name]), taken)[rows]]  # all the rows of some identifiers
+        if len(taken) < met.size <= _MOST_ROWS and not tests.doubts:
+            _check_identifier(tests, name, met, is_finest=not rank)
+
+
+def _check_identifier(tests: Tests, name: str, rows: Ints, *, is_finest: bool) -> None:
+    """Does it recur in copies, or once under each of a few labels?"""
+    columns, p = tests.columns, tests.p[rows]
+    cells = columns.cells(list(columns.descriptive), rows)
+    count, named = cells[name].nunique(), [n for n in cells if columns.titles[n] or n == name]
+    copies = (cells[named].assign(wfdr_p=p).duplicated() & (p < 1)).mean()
+    if is_finest and copies >= _COPIED and count**2 >= rows.size:  # else it holds labels
+        tests.doubts.append(f"{copies:.0%} of the rows are copies, and count twice: remove them.")
+    is_meant = tests.options.pooled or tests.options.wide or matching([name], "featureID *exon*")
+    if tests.doubts or is_meant or cells.duplicated(name, keep=False).mean() < 0.5:
+        return
+    few = [n for n in columns.label_columns(rows) if n != name and not matching([n], _PARTS)][:8]
+    for labels in map(list, [*combinations(few, 1), *combinations(few, 2)]):
+        kinds = cells[labels].drop_duplicates()
+        # Beside a finer identifier, chance could make one recur: it must then have every label.
+        is_clear = is_finest and len(labels) == 1 and columns.descriptive[labels[0]]
+        is_crossed = rows.size >= max(0.9 * count * len(kinds), 12)
+        if (is_clear or is_crossed) and cells.duplicated([name, *labels]).mean() < 0.05:
+            values = some(map(", ".join, kinds.to_numpy()))
+            ask_for_families(tests, f"Each {name!r} recurs under several labels: {values}.", labels)
+            return
+
+
+def _check_pairs(tests: Tests, pair: list[str], rows: Ints) -> None:
+    """Two columns draw on one set of names, and name each row by a pair."""
+    a, b = np.sort(
+        np.split(pd.factorize(tests.columns.cells(pair, rows).melt().iloc[:, 1])[0], 2), 0
+    )
+    # A directed test has another p-value the other way round. Single precision hides the last bits.
+    p = tests.p[rows].astype(np.float32)
+    twice = pd.DataFrame({"a": a, "b": b, "p": p}).duplicated() & (p < 1)
+    if (a == b).any() or twice.mean() > _COPIED:
+        tests.doubts.append(
+            f"{some(pair)} pair names with themselves, or in both orders, so that tests count "
+            f"twice. Mark each pair once in a column, and choose those with {option('where')}."
+        )
