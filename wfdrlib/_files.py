@@ -4,7 +4,7 @@ import re
 import secrets
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import safer
 
@@ -26,7 +26,7 @@ def hidden_name(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(4)}.{path.name[-100:]}")
 
 
-def whole(path: Path) -> IO[bytes]:
+def whole(path: Path) -> Any:
     """For a `with` block: a draft that becomes `path` on success, and is removed on failure.
 
     A replaced file keeps its permissions. The draft is named here, since safer's own is private.

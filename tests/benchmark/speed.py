@@ -188,7 +188,9 @@ def main(arguments=None):
     text = page(results, args.sizes, markdown(*tables.rows(args.rows)) if args.rows else "")
     write_text(args.output_dir / "benchmark.md", text)
     with whole(args.output_dir / "benchmark.png") as draft:
-        scaling_plot(results, args.sizes).savefig(draft, dpi=110, metadata={"Software": None})
+        scaling_plot(results, args.sizes).savefig(
+            draft, format="png", dpi=110, metadata={"Software": None}
+        )
     print(printable(f"{text}\nSee {args.output_dir / 'benchmark.md'}."))
 
 

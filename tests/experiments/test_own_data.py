@@ -88,4 +88,4 @@ def test_a_matrix_is_read_from_any_format(tmp_path, name):
     matrix, path = datasets.leukaemia().iloc[:40, :6], tmp_path / name
     save = {"a.xlsx": matrix.to_excel, "a.parquet": matrix.to_parquet, "a.csv": matrix.to_csv}
     save.get(name, partial(matrix.to_csv, sep="\t"))(path)
-    pd.testing.assert_frame_equal(read_matrix(path), matrix)
+    pd.testing.assert_frame_equal(read_matrix(path), matrix, check_index_type=False)

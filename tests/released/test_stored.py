@@ -1,6 +1,7 @@
 """The second promise: what users stored with a release opens whole."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,9 @@ EACH_TABLE = pytest.mark.parametrize(
 )
 
 
+assert_same = partial(pd.testing.assert_frame_equal, atol=0)
+
+
 def with_pandas(path):
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
@@ -27,11 +31,13 @@ def with_pandas(path):
 @EACH_TABLE
 def test_an_adjusted_table_opens_whole(release, name):
     table, expected = read_table(STORED / release / name), with_pandas(STORED / release / name)
-    assert table.columns == list(expected.columns)
-    assert table.pvalue_column() == "pvalue"
-    assert table.labels("gene").tolist() == expected.gene.tolist()
-    for column in expected.select_dtypes("number"):
-        np.testing.assert_allclose(table.numbers(column), expected[column], rtol=1e-12)
+    assert list(table) == list(expected)
+    assert table["gene"].tolist() == expected["gene"].tolist()
+    assert [x in (True, "TRUE") for x in table["wfdr_rejected"]] == expected[
+        "wfdr_rejected"
+    ].tolist()
+    for column in expected.select_dtypes("number").dropna(axis="columns", how="all"):
+        np.testing.assert_allclose(table[column], expected[column], rtol=1e-12)
 
 
 @EACH_TABLE
@@ -42,9 +48,10 @@ def test_the_same_command_writes_the_same_table(release, name, again, tmp_path):
     now, then = with_pandas(tmp_path / name), with_pandas(STORED / release / name)
     if again:
         kept = now.filter(like="previous_wfdr_")
-        assert kept.rename(columns=lambda c: c.removeprefix("previous_")).equals(then.iloc[:, 5:])
+        renamed = kept.rename(columns=lambda c: c.removeprefix("previous_"))
+        assert_same(renamed, then.iloc[:, 5:], rtol=1e-15)  # a workbook has 16 digits
         now = now.drop(columns=kept.columns)
-    pd.testing.assert_frame_equal(now, then, rtol=1e-6, atol=0)
+    assert_same(now, then, rtol=1e-6)
 
 
 @pytest.mark.parametrize("release", RELEASES)

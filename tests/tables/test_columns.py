@@ -87,8 +87,6 @@ def test_on_every_scale_a_bound_errs_on_the_safe_side(read, scale, cells):
         pvalues(table, "x", given_as=other)
 
 
-
-
 @pytest.mark.parametrize("name", ["padj", "adj.P.Val", "FDR p", "pvalueBH", "p-corr", "p_BY_1"])
 def test_adjusted_ones_are_never_taken_unasked(read, name):
     table = read(headed(f"gene,{name}"))
@@ -108,7 +106,7 @@ def test_columns_of_one_name_are_told_apart_by_position(read):
 def test_a_name_may_differ_in_case_and_a_misspelt_one_gets_a_hint(read):
     table = read("gene,baseMean,p\na,3,0.2\n")
     assert list(analyse(table, weights="base_mean").covariates) == ["baseMean"]
-    with pytest.raises(ValueError, match="Did you mean 'baseMean'"):
+    with pytest.raises(ValueError, match="nearest are 'baseMean'"):
         analyse(table, weights="baseMeen")
 
 
@@ -118,7 +116,12 @@ def covariate(table, name):
 
 @pytest.mark.parametrize(
     ("row", "decimal", "value"),
-    [("1,234\t0.5", None, 1234), ("1,234\t0,5", None, 1.234), ("1.234\t0,5", None, 1234), ("1,234\t1e-3", ",", 1.234)],
+    [
+        ("1,234\t0.5", None, 1234),
+        ("1,234\t0,5", None, 1.234),
+        ("1.234\t0,5", None, 1234),
+        ("1,234\t1e-3", ",", 1.234),
+    ],
 )
 def test_the_other_cells_show_the_decimal_mark(read, row, decimal, value):
     assert covariate(read(f"n\tp\n{row}\n", decimal=decimal), "n").tolist() == [value]

@@ -9,7 +9,6 @@ import pytest
 
 from tests.tables.outputs import columns, sheet, written
 from tests.tables.samples import parquet
-from wfdrlib.tables import analyse
 from wfdrlib.tables.read import _source
 
 TYPED = {

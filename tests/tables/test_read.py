@@ -25,8 +25,8 @@ from tests.tables.samples import (
 )
 from tests.tables.workbooks import ods, workbook
 from wfdrlib.tables import read_table
-from wfdrlib.tables.read import _source
 from wfdrlib.tables._bgzip import BGZIP_END, bgzip
+from wfdrlib.tables.read import _source
 
 CLEAN = text()
 LONG = CLEAN + "more,1,0.5\n" * 1200  # past the lines that settle the dialect
@@ -101,13 +101,11 @@ def test_encodings_are_recognised(read, encoding):
 @pytest.mark.parametrize(
     ("header", "row", "cell"),
     [
-        ('"mean" "p" "size"', '"{g}" {x} {p} "a 5\\" pot"', 'a 5" pot'),
-        ('"mean"\t"p"\t"size"', '"{g}"\t{x}\t{p}\t"a 5\\" pot"', 'a 5" pot'),
         ("mean\tp\tsize", '{g}\t{x}\t{p}\t"big" pot', '"big" pot'),
         ("gene,mean,p,size", '{g},{x},{p},"C:\\"', "C:\\"),
     ],
 )
-def test_quotes_inside_cells_as_r_writes_them(read, header, row, cell):
+def test_quotes_that_enclose_no_cell_are_kept(read, header, row, cell):
     table = read(text(header, row))
     assert_is_the_sample(table)
     assert set(table["size"]) == {cell}
@@ -156,11 +154,15 @@ BROKEN = [
     ("workbook is damaged", FORMS["xlsx"][:-100]),
     ("or is none", zipped(CLEAN)),
     ("has a password", b"\xd0\xcf\x11\xe0" + bytes(500)),
-    ("console output", "     Estimate Std. Error t value Pr(>|t|)\nage  0.31  0.12  2.58  0.015 *\n"),
+    (
+        "console output",
+        "     Estimate Std. Error t value Pr(>|t|)\nage  0.31  0.12  2.58  0.015 *\n",
+    ),
     ("no text, workbook or Parquet", bytes(range(256))),
     ("needs encoding=", CLEAN.encode("utf-16-be")),
     ("row_names=True or", text("mean\tpvalue\tnote", "{g}\t{x}\t{p}\t")),
     ("row_names=True or", text("mean\tpvalue\t", "{g}\t{x}\t{p}\t")),
+    ("quotation mark", text('"mean" "p" "size"', '"{g}" {x} {p} "a 5\\" pot"')),
     ("names or data", "gene,2020,2021\na,0.1,0.2\nb,0.3,0.4\n"),
 ]
 

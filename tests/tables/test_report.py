@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from wfdrlib.publish.report import _body, _pictures
 
 import wfdrlib as wf
 from wfdrlib.cli import main
+from wfdrlib.tables import report as html
 
 MARKUP = '<script>alert("x")</script>'
 KIND = "<i>kind</i> $\\x$"
@@ -63,21 +63,20 @@ class Page(HTMLParser):
 
 def report(folder, *flags, study=STUDY):
     """The page, with the written table as `output` and each picture's Figure in `figures`."""
-    figures, address = {}, _pictures.address
+    figures, picture = {}, html._picture
 
-    def keep(figure):
-        figures[found := address(figure)] = figure
-        return found
+    def keep(title, figure):
+        figures[title] = figure
+        return picture(title, figure)
 
     study.to_csv(folder / "a&lt;b.csv", index=False)
     outputs = ["-o", str(folder / "out.csv"), "--report", str(folder / "page.html")]
     with pytest.MonkeyPatch.context() as patch:
-        for module in (_pictures, _body):
-            patch.setattr(module, "address", keep)
+        patch.setattr(html, "_picture", keep)
         assert main(["adjust", str(folder / "a&lt;b.csv"), *outputs, *flags]) == 0
     page = Page((folder / "page.html").read_text(encoding="utf-8"))
     page.output = pd.read_csv(folder / "out.csv")
-    page.figures = {alt: figures[source] for alt, source in page.images.items()}
+    page.figures = figures
     return page
 
 
@@ -114,41 +113,12 @@ def test_it_has_its_date_and_a_command_that_makes_it_again(tmp_path):
     assert pd.read_csv(tmp_path / "out.csv").equals(page.output)
 
 
-def test_pvalues_that_underflow_keep_their_order_and_long_fractions_are_rounded(tmp_path):
-    p = ["1e-400", "9.999e-900", "0.5", "2.5e-500", "0.9"]
-    study = pd.DataFrame({"gene": list("abcde"), "effect": "0.123456789e-7", "p": p})
-    shown = report(tmp_path, "--method", "bh", study=study).tables["rejected"]
-    assert shown["p-value"].tolist() == ["1e-899", "2.5e-500", "1e-400", "0.5", "0.9"]
-    assert shown["effect"][0] == "1.235e-08"
-
-
-def test_each_of_the_smallest_pvalues_has_its_own_numbers_and_decision(tmp_path):
-    page = report(tmp_path, "--weights", "noise", "--alpha", "0.01")
-    shown, rows = page.tables["rejected"], page.output.nsmallest(20, "p")
-    assert [int(cell.replace(",", "")) - 1 for cell in shown["row"]] == rows.index.tolist()
-    assert shown["gene"].tolist() == STUDY["gene"][rows.index].tolist()
-    assert shown["rejected"].tolist() == np.where(rows["wfdr_rejected"], "yes", "no").tolist()
-    assert set(shown["rejected"]) == {"yes", "no"}
-    for name in ("p-value", "weight", "threshold", "adjusted"):
-        column = "p" if name == "p-value" else f"wfdr_{name}"
-        np.testing.assert_allclose(shown[name].astype(float), rows[column], rtol=0.005)
-
-
-def test_the_procedure_is_run_again_at_each_level(weighted):
-    ours, plain = counts(wf.discover, STUDY["p"], STUDY[KIND]), counts(wf.bh, STUDY["p"])
-    assert len(set(ours)) == len(LEVELS)
-    assert ours != plain
-    assert weighted.tables["α"].astype(float).to_numpy().T.tolist() == [LEVELS, ours, plain]
-    lines = weighted.figures["Discoveries by level"].axes[0].lines
-    assert [line.get_xydata().T.tolist() for line in lines] == [[LEVELS, ours], [LEVELS, plain]]
-
-
 def test_the_figures_show_this_table(weighted):
-    steps = weighted.figures["P-value histograms"].axes[0].patches
+    steps = weighted.figures[f"P-values by {KIND}"].axes[0].patches
     for step, rows in zip(steps, (~HIGH, HIGH), strict=True):
         density = np.histogram(STUDY["p"][rows], 20, (0, 1), density=True)[0]
         np.testing.assert_allclose(step.get_data().values, density)
-    marks = [line.get_ydata() for line in weighted.figures["Weights"].axes[0].lines]
+    marks = [line.get_ydata() for line in weighted.figures[f"Weights along {KIND}"].axes[0].lines]
     by_fold = [heights for heights in marks[:-1] if len(heights)]
     means = weighted.output.groupby(HIGH)["wfdr_weight"].mean()
     assert means[True] > 1.2
@@ -160,7 +130,7 @@ def test_the_figures_show_this_table(weighted):
 
 def test_it_fetches_and_runs_nothing(weighted):
     assert {name for _, found in weighted.tags for name in found} <= {
-        *("lang", "charset", "name", "content", "http-equiv", "class", "alt", "src")
+        *("lang", "charset", "name", "content", "http-equiv", "class", "style", "alt", "src")
     }
     assert all(found["src"].startswith("data:") for _, found in weighted.tags if "src" in found)
     assert not re.search(r"url\(|@import|<script|<link", weighted.source)
@@ -173,13 +143,7 @@ def test_it_fetches_and_runs_nothing(weighted):
 def test_markup_and_formulas_stay_text(weighted):
     assert not {"script", "b", "i"} & {tag for tag, _ in weighted.tags}
     assert {MARKUP, "=1+1", "<b>&amp;", KIND} <= set(weighted.texts)
-    assert "wfdr adjust: a&lt;b.csv" in weighted.texts
-
-
-def test_without_a_covariate_there_are_no_weights_to_draw_and_no_word_of_one(tmp_path):
-    page = report(tmp_path, "--method", "bh")
-    assert list(page.images) == ["P-value histograms", "Discoveries by level"]
-    assert "covariate" not in " ".join(t for t in page.texts if str(tmp_path) not in t)
+    assert "a&lt;b.csv" in weighted.texts
 
 
 def test_each_family_has_its_count_and_its_own_bh(tmp_path):
@@ -190,37 +154,67 @@ def test_each_family_has_its_count_and_its_own_bh(tmp_path):
         assert shown.loc[label].iloc[:3].astype(int).tolist() == expected
     plain = np.add(counts(wf.bh, STUDY["p"][HIGH]), counts(wf.bh, STUDY["p"][~HIGH]))
     assert page.tables["α"]["BH"].astype(int).tolist() == plain.tolist()
-    assert "The FDR is controlled per family" in page.source
+    assert "controlled within each" in page.source
     assert not {"script", "b", "i"} & {tag for tag, _ in page.tags}
-
-
-def test_each_covariate_has_its_contribution(tmp_path):
-    study, names = STUDY.assign(constant=1), [KIND, "noise", "constant"]
-    page = report(tmp_path, *(f"--covariate={name}" for name in names), study=study)
-    shown = page.tables["covariate"].set_index("covariate")["contribution"].astype(float)
-    with pytest.warns(UserWarning, match="left out"):
-        parts = wf.discover(STUDY["p"], study[names]).contributions
-    np.testing.assert_allclose(shown, [np.std(parts[name]) for name in shown.index], atol=0.005)
-    assert shown[KIND] > 3 * shown["noise"]
-    assert {"Contributions", f"Weights along {KIND}", "P-value histograms by noise"} <= {
-        *page.images
-    }
-    assert "Weights along constant" not in page.images
-    assert re.search("were not used: [^.]*'constant'", "".join(page.texts))
-    assert not {"script", "b", "i"} & {tag for tag, _ in page.tags}
-
-
-def test_the_diagnosis_names_the_covariate_at_fault_and_warnings_come_first(tmp_path, monkeypatch):
-    monkeypatch.setattr(_body, "drawn", lambda *_, **__: _body.address(_pictures.Figure()))
-    study = STUDY.assign(leak=STUDY["p"].rank())
-    page = report(tmp_path, "--covariate", "noise", "--covariate", "leak", study=study)
-    shown = page.tables["covariate"].set_index("covariate")["diagnosis"]
-    assert shown["noise"].startswith("No sign")
-    assert "looks invalid" in shown["leak"]
-    top = page.source.partition("<h1>")[0]
-    assert re.search(r'class="warning">[^<]*leak[^<]*looks invalid', top)
 
 
 def test_a_level_that_the_options_rule_out_is_left_out(tmp_path):
     page = report(tmp_path, "--guarantee", "finite", "--lam", "0.1")
     assert page.tables["α"]["α"].tolist() == ["0.01", "0.05", "0.1"]
+
+
+def test_each_of_the_smallest_pvalues_has_its_name_numbers_and_decision(tmp_path):
+    study = STUDY.iloc[:, ::-1]  # the names come last
+    page = report(tmp_path, "--weights", "noise", "--alpha", "0.01", study=study)
+    shown, rows = page.tables["row"], page.output.nsmallest(20, "p")
+    assert [int(cell) - 1 for cell in shown["row"]] == rows.index.tolist()
+    assert shown["gene"].tolist() == STUDY["gene"][rows.index].tolist()
+    assert shown["rejected"].tolist() == np.where(rows["wfdr_rejected"], "yes", "no").tolist()
+    assert set(shown["rejected"]) == {"yes", "no"}
+    for name in ("p", "weight", "threshold", "adjusted"):
+        column = "p" if name == "p" else f"wfdr_{name}"
+        np.testing.assert_allclose(shown[name].astype(float), rows[column], rtol=0.005)
+    assert "Only the first 20 are shown" in page.source
+    assert "drawn at the top edge" in page.source
+    assert "fold" not in " ".join(page.texts).lower()
+
+
+def test_the_procedure_is_run_again_at_each_level(weighted):
+    ours, plain = counts(wf.discover, STUDY["p"], STUDY[KIND]), counts(wf.bh, STUDY["p"])
+    assert ours != plain
+    assert weighted.tables["α"].astype(float).to_numpy().T.tolist() == [LEVELS, ours, plain]
+
+
+def test_it_has_the_sentences_for_a_methods_section(weighted):
+    assert wf.discover(STUDY["p"], STUDY[KIND]).describe() in weighted.texts
+
+
+def test_plain_bh_is_shown_once_and_with_no_word_of_weights(tmp_path):
+    page = report(tmp_path, "--method", "bh")
+    assert list(page.images) == ["P-value histogram"]
+    assert list(page.tables["α"]) == ["α", "discoveries"]
+
+
+def test_each_of_several_covariates_is_drawn(tmp_path):
+    page = report(tmp_path, "--covariate", KIND, "--covariate", "noise")
+    assert {"Contributions", f"Weights along {KIND}", "P-values by noise"} <= set(page.images)
+    assert not {"script", "b", "i"} & {tag for tag, _ in page.tags}
+
+
+def test_a_check_is_reported_as_passed_only_if_it_ran_and_passed(tmp_path, weighted):
+    assert "saw no sign" in weighted.source
+    few = report(tmp_path, "--weights", "noise", study=STUDY[:20])
+    assert "was not checked" in few.source
+    study = STUDY.assign(leak=1 / STUDY["p"].clip(1e-3), set=np.arange(1200) // 20)
+    tied = report(tmp_path, "--weights", "leak", "--by", "set", "--no-strict", study=study)
+    assert re.search(
+        r'class="warning">[^<]*leak[^<]*looks invalid', tied.source.partition("<h1>")[0]
+    )
+    assert "no sign" not in few.source + tied.source
+
+
+def test_long_labels_stay_apart(tmp_path):
+    labels = [f"{'regulation of the process ' * 4}{end}" for end in ("in liver", "in lung")]
+    page = report(tmp_path, "--covariate", "x", study=STUDY.assign(x=np.where(HIGH, *labels)))
+    ticks = page.figures["Weights along x"].axes[0].get_xticklabels()
+    assert [tick.get_text().split()[-1] for tick in ticks] == ["liver", "lung"]

@@ -2,19 +2,23 @@
 
 import datetime as dt
 import io
-import tempfile
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pytest
 import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
-from openpyxl.utils.escape import unescape
 
-import wfdrlib as wf
 from tests.tables.outputs import ADDED_BY_DEFAULT, columns, sheet, written
-from tests.tables.samples import ADJUSTED, GENES, PVALUES, SHEET, assert_is_the_sample, pvalues, text
+from tests.tables.samples import (
+    ADJUSTED,
+    GENES,
+    PVALUES,
+    SHEET,
+    assert_is_the_sample,
+    pvalues,
+    text,
+)
 from tests.tables.workbooks import by_xlsxwriter, edited, ods, ods_gap, workbook
 from wfdrlib.tables import analyse, read_table
 from wfdrlib.tables.read import _source
@@ -138,7 +142,7 @@ def test_the_written_sheet_has_every_row_with_its_own_numbers(read):
     found = {column[0].value: values(column) for column in sheet(content)}
     assert list(found) == ["gene", "mean", "pvalue", *ADDED_BY_DEFAULT]
     assert (found["gene"], found["pvalue"]) == (GENES, list(map(float, PVALUES)))
-    assert (found["wfdr_weight"], found["wfdr_threshold"]) == ([1] * 8, [0.05] * 8)
+    assert (found["wfdr_weight"], found["wfdr_threshold"]) == ([1] * 8, pytest.approx([0.05] * 8))
     assert found["wfdr_adjusted"] == pytest.approx(ADJUSTED)
     assert [cell.data_type for cell in sheet(content)[-1][1:]] == ["b"] * 8
 
@@ -165,8 +169,6 @@ def test_nor_does_a_table_far_from_the_corner_fill_it_or_a_stray_cell_on_another
     assert pvalues(read(stream.getvalue())).tolist() == [0.25]
     with pytest.raises(ValueError, match="row 1,048,002"):
         read(stream.getvalue(), sheet="far")
-
-
 
 
 @pytest.mark.parametrize("save", [by_xlsxwriter, lambda rows: workbook(s=rows)])

@@ -1,7 +1,5 @@
-import gc
 import gzip
 import io
-import os
 import struct
 import zlib
 
@@ -88,8 +86,6 @@ def test_bgzip_output_is_blocks_that_state_their_size_and_the_end_marker(read):
     assert b"".join(blocks) == written(table, "tsv")
     assert (size, blocks[-1]) == (28, b"")
     assert 2**15 < max(map(len, blocks)) <= 2**16
-
-
 
 
 def test_a_workbook_has_identifiers_as_text_and_measurements_as_numbers(read):

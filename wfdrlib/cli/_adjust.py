@@ -3,7 +3,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import redirect_stdout, suppress
 from functools import partial
 from typing import Any, TextIO
@@ -11,10 +11,9 @@ from typing import Any, TextIO
 import click
 from click import option
 
-from wfdrlib._console import printable
 from wfdrlib._errors import UserError
 from wfdrlib._outputs import check_outputs, is_stdout, write_outputs
-from wfdrlib.tables import Analysis, DoubtfulTable, analyse, naming_flags, read_table
+from wfdrlib.tables import Analysis, DoubtfulTable, analyse, naming_flags, read_table, summary_text
 from wfdrlib.tables.analysis import METHODS, Options
 from wfdrlib.tables.write import format_of
 
@@ -108,9 +107,7 @@ def _adjust(source: str, outputs: dict[str, str], flags: dict[str, Any], command
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """For `analyse`. They are checked here too, before a large table is read for nothing."""
-    if flags.pop("two_stage"):
-        if flags["adaptive"] is False:
-            raise ValueError("--no-adaptive cannot use --two-stage")
+    if flags.pop("two_stage") and flags["adaptive"] is not False:
         flags["adaptive"] = "two-stage"
     if not flags["wide"]:  # as with any other flag, the last wins
         flags["pvalue"] = flags["pvalue"][-1:]
@@ -130,7 +127,6 @@ def _report_writer(analysis: Analysis, command: str) -> Callable[[Any], object]:
     return lambda file: file.write(report.page(analysis, figures, command).encode(errors="replace"))
 
 
-def _print(lines: Iterable[tuple[str, str]], stream: TextIO) -> None:
-    with redirect_stdout(stream):  # for `printable` to see this stream's encoding
-        for topic, text in lines:
-            print(printable(f"{topic + ':':<13}{text}"), flush=True)
+def _print(lines: list[tuple[str, str]], stream: TextIO) -> None:
+    with redirect_stdout(stream):  # for the text to suit this stream's encoding
+        print(summary_text(lines), end="\n" * bool(lines), flush=True)

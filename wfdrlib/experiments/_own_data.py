@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from wfdrlib.experiments._settings import SettingError
-from wfdrlib.tables import read_table
 
 _FEWEST_ROWS = 5  # Habiger's mixture has four parameters
 
@@ -33,7 +32,7 @@ def read_matched_tables(
 
 
 def read_counts(path: str | Path, sample_values: Sequence[float] = ()) -> pd.DataFrame:
-    """A CSV or TSV table of counts, in the form of `datasets.wheat`.
+    """A table of counts, in the form of `datasets.wheat`.
 
     The first column labels the rows, and each other column is a sample. `sample_values` gives the
     number on which each sample's counts may depend; without it, the headings must be those numbers.
@@ -80,12 +79,22 @@ def _sample_values(path: str | Path, given: Sequence[float], headings: pd.Index)
 
 def read_matrix(path: str | Path) -> pd.DataFrame:
     """A table in any format of `read_table`, with the rows' labels in its first column."""
+    from wfdrlib.tables import read_table  # which no worker of a simulation needs
+
     try:
         table = read_table(path, header=True)
     except ValueError as error:
         raise SettingError(f"{path}: {error}") from error
     if table.shape[1] < 2:
         raise SettingError(f"{path} needs a column of labels, and a column for each sample")
-    if not isinstance(table.index, pd.RangeIndex):  # pandas saved the labels in Parquet
-        return table
-    return table.iloc[:, 1:].set_axis(pd.Index(table.iloc[:, 0]), axis="index")
+    if isinstance(table.index, pd.RangeIndex):  # else pandas saved the labels in Parquet
+        table = table.iloc[:, 1:].set_axis(pd.Index(table.iloc[:, 0]), axis="index")
+    return table.apply(_as_numbers)
+
+
+def _as_numbers(column: pd.Series) -> pd.Series:
+    """`read_table` keeps 1.10 beside 1.9 as text, since it may be a code. Here it is not."""
+    try:
+        return pd.to_numeric(column.mask(column.isin(["", "NA", "NaN"])))
+    except (ValueError, TypeError):
+        return column

@@ -12,8 +12,9 @@ from wfdrlib import _checks as check
 from wfdrlib import datasets
 from wfdrlib._checks import Floats, Ints, read_only
 from wfdrlib.experiments._models import Draw
+from wfdrlib.experiments._own_data import read_matrix
 
-__all__ = ["RealNoise", "linked_blocks", "smooth_noise"]
+__all__ = ["RealNoise", "linked_blocks", "read_matrix", "smooth_noise"]
 
 _COVARIATES = "mean", "loading", "module"
 _COMPONENTS = 10  # principal components, each of which gives two modules

@@ -4,6 +4,7 @@
 """
 
 from wfdrlib.tables._wording import naming_flags as naming_flags
+from wfdrlib.tables._wording import summary_text as summary_text
 from wfdrlib.tables.analysis import Analysis, DoubtfulTable, analyse
 from wfdrlib.tables.read import read_table
 

@@ -1,9 +1,11 @@
 """Pieces of messages. An option is named as its reader types it: as a keyword, or as a flag."""
 
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from wfdrlib._console import printable
 
 _AS_FLAGS = ContextVar("as_flags", default=False)
 
@@ -22,14 +24,13 @@ def option(name: str, value: object = None) -> str:
     """An option, with or without a value, as it can be pasted into a call or a shell."""
     if not _AS_FLAGS.get():
         return f"{name}=" + ("" if value is None else repr(value))
-    if (name, value) == ("adaptive", "two-stage"):
-        return "--two-stage"
     flag = ("--no-" if value is False else "--") + name.replace("_", "-")
     return flag if value is None or isinstance(value, bool) else f"{flag} {shlex.quote(str(value))}"
 
 
-def options_given(values: Mapping[str, object]) -> str:
-    return " ".join(option(name, value) for name, value in values.items())
+def summary_text(lines: Iterable[tuple[str, str]]) -> str:
+    """Topics and their texts, as standard output can print them."""
+    return printable("\n".join(f"{topic + ':':<13}{text}" for topic, text in lines))
 
 
 def some(values: Iterable[object], most: int = 5) -> str:

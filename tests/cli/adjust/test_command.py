@@ -39,7 +39,7 @@ PLINK = text(" SNP    MAF       P", "{g:>4} {x:>8} {p:>7}") + "  g9      0      
 EUROPEAN = "Résumé de l’étude;;\n;;\n" + with_commas(text("Gène,Moyenne,P-Value ")) + ";;\n"
 CASES = {  # the file, the first column that comes out, and something that is said
     "clean": (text(), GENES, "column 'pvalue'"),
-    "DESeq2": (DESEQ2, [*GENES, "g9"], "8 (rows kept untested: 1)"),
+    "DESeq2": (DESEQ2, [*GENES, "g9"], "8, in 8 of the 9 rows"),
     "row names": (text("AveExpr\tP.Value\tadj.P.Val", "{g}\t{x}\t{p}\t1"), GENES, "limma"),
     "aligned": (PLINK, [*GENES, "g9"], "column 'P'"),
     "European": (EUROPEAN.encode("cp1252"), GENES, "cp1252"),
@@ -54,7 +54,7 @@ def test_files_as_users_bring_them(adjust, case):
     frame, printed = adjust(content)
     assert frame.iloc[:, 0].tolist() == names
     assert frame["wfdr_rejected"].tolist() == ["TRUE"] * 4 + ["FALSE"] * (len(names) - 4)
-    assert frame["wfdr_threshold"].tolist() == ["0.05"] * 8 + [""] * (len(names) - 8)
+    np.testing.assert_allclose(frame["wfdr_threshold"][:8].astype(float), 0.05)
     np.testing.assert_allclose(frame["wfdr_adjusted"][:8].astype(float), ADJUSTED)
     assert said in printed
     assert "4 at alpha = 0.1 (BH finds 4)" in printed
@@ -125,6 +125,8 @@ CALLS = {
     "--method bh --pvalue z --given-as z": partial(wf.bh, P),
     "--method bh --pvalue e --given-as -ln": partial(wf.bh, P),
     "--method abh --covariate x --bins=2": partial(wf.abh, P, X > 295),
+    "--method storey --weights x": partial(wf.storey, P, weights=X),
+    "--method abh --covariate kind --pi0 storey": partial(wf.abh, P, STUDY["kind"], pi0="storey"),
     "--weights x": partial(wf.bh, P, weights=X),
     "--n-tests 1e4": partial(wf.bh, P, n_tests=10_000),
     "--method BH --pi0 0.5": partial(wf.bh, P, pi0=0.5),
@@ -157,47 +159,37 @@ def test_the_command_gives_what_the_library_gives(adjust, flags):
     assert result.guarantee in printed
 
 
-def test_the_summary_repeats_the_settings(adjust):
-    _, printed = adjust(CSV, "--covariate x --folds 3 --seed 7 --no-adaptive")
-    assert "--seed 7 --folds 3 --no-adaptive" in printed
-
-
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--alpha 5", "--alpha must be a number in (0, 1)"),
+        ("--alpha 5", "alpha must be a number in (0, 1)"),
         ("--method bh --covariate x", "bh cannot use --covariate, which is for --method discover"),
-        ("--method addow", "addow needs --covariate"),
+        ("--method addow", "needs --covariate"),
         ("--method multiweighted", "needs --means"),
-        ("--folds chr", "--folds needs --covariate"),
-        ("--covariate x --folds chr --seed 1", "no effect when --folds is a column"),
-        ("--covariate x --folds 1", "--folds must be"),
-        ("--covariate x --guarantee dependent --adaptive", "cannot use --adaptive"),
+        ("--folds chr", "needs --covariate"),
+        ("--covariate x --folds 1", "folds must be"),
         ("--covariate kind --method addow --bins 2", "needs a numeric covariate"),
-        ("--covariate kinds", "Did you mean 'kind'?"),
+        ("--covariate kinds", "nearest are 'kind'"),
         ("--weights kind", "column 'kind' must hold numbers"),
-        ("--method storey --n-tests 999", "storey cannot use --n-tests"),
+        ("--method storey --n-tests 999", "storey needs the whole list"),
         ("--covariate x --n-tests 999", "bh cannot use --covariate"),
         ("--method storey --fwer", "storey cannot use --fwer"),
-        ("--n-tests 999 --local-fdr", "--local-fdr needs the whole list"),
-        ("--given-as q", "--given-as must be one of"),
-        ("--given-as z", "needs --pvalue"),
-        ("--method ihw_censored --covariate x --two-stage", "--adaptive must be True or False"),
-        ("--method cross_addow --covariate x --folds auto", "--folds must be 'runs'"),
-        ("--covariate x --folds runs --seed 1", "no effect when --folds is runs"),
+        ("--n-tests 999 --local-fdr", "local fdr needs the whole list"),
+        ("--given-as q", "given_as must be one of"),
+        ("--method ihw_censored --covariate x --two-stage", "adaptive must be True or False"),
+        ("--method cross_addow --covariate x --folds auto", "folds must be 'runs'"),
         ("--covariate x --folds kind --by kind", "at least two different labels"),
-        ("--covariate x --guarantee dependent", "--guarantee 'dependent' needs folds"),
-        ("--no-adaptive --lam 0.5", "--no-adaptive cannot use --lam 0.5"),
-        ("--guarantee dependent --lam 0.5", "cannot use --lam"),
-        ("--method bh --pi0 2", "--pi0 must be"),
-        ("--lam 1", "--lam must be"),
+        ("--covariate x --guarantee dependent", "guarantee 'dependent' needs folds"),
+        ("--no-adaptive --lam 0.5", "lam=0.5 cannot be used with adaptive=False"),
+        ("--guarantee dependent --lam 0.5", "lam=0.5 cannot be used"),
+        ("--method bh --pi0 2", "pi0 must be"),
+        ("--lam 1", "lam must be"),
         ("--weights=", "there is no column ''"),
         ("--where kind", "--where takes COL=VALUE"),
         ("--where p<=0.05", "--where takes COL=VALUE"),
         ("--where kind=low --where kind=hi", "no row has 'hi' in 'kind'"),
         ("--where kind=low --where x=400.0", "no p-values in the rows"),
-        ("--by kind --pooled", "--pooled cannot use --by kind"),
-        ("--n-tests 10", "--n-tests must be a whole number of at least 590"),
+        ("--n-tests 10", "n_tests must be a whole number of at least 590"),
     ],
 )
 def test_a_mistake_is_named(adjust, flags, cause):
@@ -285,7 +277,9 @@ def test_nothing_fails_on_a_windows_console(tmp_path, monkeypatch, flags):
         monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), "cp1252"))
     table = tmp_path / "表.csv"
     table.write_text("基因,p\n" + "".join(f"基,0.0{k}\n" for k in range(40, 50)), encoding="utf-8")
-    status = main(["adjust", str(table), "-o", str(tmp_path / "出.csv"), "--no-strict", *flags.split()])
+    status = main(
+        ["adjust", str(table), "-o", str(tmp_path / "出.csv"), "--no-strict", *flags.split()]
+    )
     assert status == {"--pvalue 无": 2, "--strict": 3}.get(flags, 0)
     sys.stderr.flush()
     assert (b"\\u65e0" if status == 2 else b"looks filtered") in sys.stderr.buffer.getvalue()

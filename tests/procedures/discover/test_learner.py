@@ -12,20 +12,20 @@ from scipy.stats import chisquare
 import wfdrlib as wf
 from wfdrlib._family import Family
 from wfdrlib.procedures._folds import make_folds
-from wfdrlib.procedures.discover._trust import agreement, trust_of_blocks
 from wfdrlib.procedures.discover._covariate import MISSING, Bins, Covariate, bins_of_scores
+from wfdrlib.procedures.discover._folds.tiles import Tiles, cut_tiles
 from wfdrlib.procedures.discover._histogram.design_effect import (
     across_slices,
     between_halves,
     between_neighbours,
 )
 from wfdrlib.procedures.discover._histogram.grid import Goal, Grid
+from wfdrlib.procedures.discover._model.law import residual_correction
 from wfdrlib.procedures.discover._model.mixture import fit_mixture
 from wfdrlib.procedures.discover._model.prior import components, effects
-from wfdrlib.procedures.discover._model.law import residual_correction
-from wfdrlib.procedures.discover._weights.thresholds import best_thresholds
-from wfdrlib.procedures.discover._folds.tiles import Tiles, cut_tiles
+from wfdrlib.procedures.discover._trust import agreement, trust_of_blocks
 from wfdrlib.procedures.discover._weights.limits import confirmed_exponent
+from wfdrlib.procedures.discover._weights.thresholds import best_thresholds
 
 
 @pytest.mark.parametrize("p", [[0.1, 0.2, 0.3, 0.4], [0.9, 0, 0.5, 0]])

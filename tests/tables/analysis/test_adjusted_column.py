@@ -6,9 +6,16 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 import wfdrlib as wf
-from tests.tables.analysis.studies import bh_adjusted, contrasts, pvalues, study
-from tests.tables.analysis.studies import doubt, doubts, facts
-from wfdrlib.tables import DoubtfulTable, analyse, read_table
+from tests.tables.analysis.studies import (
+    bh_adjusted,
+    contrasts,
+    doubt,
+    doubts,
+    facts,
+    pvalues,
+    study,
+)
+from wfdrlib.tables import analyse
 
 ROUNDINGS = [None, "%.6g", "%.3g", "%.8f", "%.6f"]
 
@@ -68,7 +75,10 @@ def test_a_whole_table_is_never_taken_for_a_part(saved, method, rounding):
 def test_a_tool_may_filter_before_adjusting(saved):
     frame = study()
     found = facts(saved(frame.assign(FDR=pd.Series(bh_adjusted(frame["p"][:200])))))
-    assert (found["Cross-check"], found["Tests"]) == ("The file's 'FDR' is BH of these tests", "300")
+    assert (found["Cross-check"], found["Tests"]) == (
+        "The file's 'FDR' is BH of these tests",
+        "300",
+    )
 
 
 @pytest.mark.parametrize("q", [np.ones(300), pvalues(300, seed=9), np.full(300, "ns")])

@@ -15,7 +15,6 @@ from scipy.stats import rankdata
 from statsmodels.stats.multitest import multipletests
 
 from tests.tables.analysis.studies import bh_adjusted
-from tests.tables.analysis.studies import doubt, doubts, facts
 from wfdrlib.tables import DoubtfulTable, analyse, read_table
 
 ALPHA = 0.05

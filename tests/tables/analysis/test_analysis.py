@@ -9,9 +9,8 @@ import pyarrow as pa
 import pytest
 
 import wfdrlib as wf
-from tests.tables.analysis.studies import contrasts, linked, pvalues, study
-from tests.tables.analysis.studies import doubt, doubts, facts
-from wfdrlib.tables import DoubtfulTable, analyse, read_table
+from tests.tables.analysis.studies import contrasts, doubts, linked, pvalues, study
+from wfdrlib.tables import analyse, read_table
 from wfdrlib.tables.analysis import METHODS
 
 
@@ -27,7 +26,7 @@ def test_where_joins_values_by_or_and_columns_by_and(saved):
     table = saved(frame.assign(p=frame["p"].astype(object).mask(~rows, "failed")))
     analysis = analyse(table, method="bh", where={"KIND": ["a", "b"], "day": 1})
     assert_same(analysis.result, wf.bh(frame["p"].where(rows)))
-    assert dict(analysis.summary())["Tests"] == "100 (rows kept untested: 200)"
+    assert dict(analysis.summary())["Tests"] == "100, in 100 of the 300 rows"
 
 
 @pytest.mark.parametrize(
@@ -145,7 +144,9 @@ def test_a_fallback_is_a_note_and_no_reason_to_stop():
     assert analysis.notes
 
 
-@pytest.mark.parametrize("make", [pd.DataFrame, pd.DataFrame.convert_dtypes, pl.from_pandas, pa.table])
+@pytest.mark.parametrize(
+    "make", [pd.DataFrame, pd.DataFrame.convert_dtypes, pl.from_pandas, pa.table]
+)
 def test_any_table_gives_the_same_result_and_file(make, tmp_path):
     frame = study(600).assign(kind=np.where(np.arange(600) < 200, "a", "b"), flag=True)
     analysis = analyse(make(frame), covariate="kind")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.tables.analysis.studies import doubt, doubts, facts
-from wfdrlib.tables import DoubtfulTable, analyse, read_table
+from tests.tables.analysis.studies import doubt, doubts
+from wfdrlib.tables import analyse
 from wfdrlib.tables._names import pvalue_candidates
 from wfdrlib.tables.analysis._layouts import LAYOUTS
 
@@ -127,7 +127,7 @@ def test_plinks_covariates_are_no_tests_whichever_column_is_absent(saved, absent
     table = saved(plink("ADD", "AGE", "PC1").drop(columns=absent, errors="ignore"))
     analysis = analyse(table, method="bh")
     assert np.flatnonzero(analysis.result.rejected).tolist() == [0, 3]
-    assert dict(analysis.summary())["Tests"] == "6 (rows kept untested: 12)"
+    assert dict(analysis.summary())["Tests"] == "6, in 6 of the 18 rows"
 
 
 def test_flags_bring_them_back(saved):

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.tables.analysis.studies import bh_adjusted, linked, pvalues, study
+from tests.tables.analysis.studies import bh_adjusted, doubt, doubts, linked, pvalues, study
 from wfdrlib import datasets
-from tests.tables.analysis.studies import doubt, doubts, facts
-from wfdrlib.tables import DoubtfulTable, analyse, read_table
 
 NAMES = [f"v{i}" for i in range(12)]
 RNG = np.random.default_rng(0)
@@ -68,10 +66,10 @@ def test_a_list_without_large_pvalues(saved, cut, kept):
     assert doubts(table, n_tests=kept) == []
 
 
-
-
 def stacked(m, labels, name="term"):
-    parts = [plain(m).assign(**{name: label}, p=pvalues(m, seed=k)) for k, label in enumerate(labels)]
+    parts = [
+        plain(m).assign(**{name: label}, p=pvalues(m, seed=k)) for k, label in enumerate(labels)
+    ]
     return pd.concat(parts).sort_values("p")
 
 
@@ -92,7 +90,11 @@ def test_so_it_is_with_gaps_two_labels_a_finer_identifier_or_an_index():
     assert "by='term'" in doubt(frame.set_index(["term", "gene"]))
     both = pd.concat([frame.assign(sex="f"), frame.assign(sex="m", p=pvalues(300, seed=7))])
     assert "by='sex,term'" in doubt(both.reset_index(drop=True))
-    assert "by='#2'" in doubt(pd.concat({k: part.set_index("gene")[["p"]] for k, part in frame.groupby("term")}).rename_axis([None, None]))
+    assert "by='#2'" in doubt(
+        pd.concat(
+            {k: part.set_index("gene")[["p"]] for k, part in frame.groupby("term")}
+        ).rename_axis([None, None])
+    )
 
 
 def test_a_genes_guides_are_one_analysis():
@@ -135,5 +137,7 @@ def test_a_list_that_was_cut_by_its_fold_change():
 @pytest.mark.parametrize("size", [4, 20, 1000])
 def test_a_column_made_from_the_pvalues_is_seen_in_families_of_any_size(role, size):
     p = pvalues(1000, signal=0)
-    table = pd.DataFrame({"p": p, "x": RNG.lognormal(size=1000) / p, "set": np.arange(1000) // size})
+    table = pd.DataFrame(
+        {"p": p, "x": RNG.lognormal(size=1000) / p, "set": np.arange(1000) // size}
+    )
     assert "'x' looks invalid" in doubts(table, by="set", **{role: "x"})[-1]

@@ -8,9 +8,8 @@ import pytest
 from scipy import stats
 
 import wfdrlib as wf
-from tests.tables.analysis.studies import bh_adjusted, pvalues, study
-from tests.tables.analysis.studies import doubt, doubts, facts
-from wfdrlib.tables import DoubtfulTable, analyse, read_table
+from tests.tables.analysis.studies import bh_adjusted, doubt, doubts, facts, pvalues, study
+from wfdrlib.tables import analyse
 
 P = pvalues(200, signal=0.1)
 OTHER = pvalues(200, signal=0, seed=1)
@@ -142,8 +141,6 @@ def test_one_label_in_two_spellings(saved, tmp_path):
     assert pd.read_csv(tmp_path / "out.csv")["site"].tolist() == sites
 
 
-
-
 @pytest.mark.parametrize("options", [{}, {"log10": True}])
 def test_a_natural_logarithm_beside_powers_of_ten_is_asked_about(saved, options):
     table = saved({"P-value": 10 ** np.ceil(np.log10(P)), "Log P": np.log(P)}, float_format="%.3e")
@@ -215,7 +212,12 @@ def test_a_matrix_of_pvalues(saved):
     matrix = dict(zip("ABCD", P.reshape(4, 50), strict=True))
     table = saved({"pair": [f"pair{i}" for i in range(50)], **matrix, "n": range(50)})
     long = right(table, wide=True).table
-    assert long.iloc[53].to_dict() == {"pair": "pair3", "n": "3", "column": "B", "pvalue": str(P[53])}
+    assert long.iloc[53].to_dict() == {
+        "pair": "pair3",
+        "n": "3",
+        "column": "B",
+        "pvalue": str(P[53]),
+    }
     right(table, wf.bh(P[:100]).rejected, wide=True, pvalue=["A", "B"])
     right(table, wf.bh(P.reshape(4, 50), axis=1).rejected.ravel(), wide=True, by="column")
     assert "'maf'" in doubt(saved({"p_a": P, "p_b": OTHER, "maf": OTHER}), wide=True)

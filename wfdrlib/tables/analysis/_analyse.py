@@ -14,7 +14,7 @@ from wfdrlib.tables.analysis._choice import choose_column, stack
 from wfdrlib.tables.analysis._columns import Columns
 from wfdrlib.tables.analysis._doubts import check_tests
 from wfdrlib.tables.analysis._layouts import recognise
-from wfdrlib.tables.analysis._options import Options, naming_options
+from wfdrlib.tables.analysis._options import Options
 from wfdrlib.tables.analysis._plan import make_plan
 from wfdrlib.tables.analysis._rows import rows_of_tool, rows_where, stated_sizes
 from wfdrlib.tables.analysis._scales import read_pvalues
@@ -54,21 +54,15 @@ def analyse(table: Any, **options: Any) -> Analysis:
     """
     chosen = Options(**{name: value for name, value in options.items() if value is not None})
     if not isinstance(table, pd.DataFrame):
-        if not hasattr(table, "__arrow_c_stream__"):
-            raise TypeError(
-                "analyse takes a pandas or polars table; read_table makes one of a file"
-            )
         table = from_arrow(pa.table(table))
-    source, notes, doubts = table.attrs.get("source"), list(table.attrs.get("notes", [])), []
-    with naming_options():
-        if chosen.wide:
-            table, doubts = stack(table, chosen)
-            chosen = replace(chosen, pvalue=table.columns[-1])
-        columns, facts = Columns(table), {"File": Path(source).name if source else ""}
-        tests = Tests(columns, chosen, recognise(columns.own), notes, doubts, facts)
-        _find(tests)
-        check_tests(tests)
-        analysis = Analysis(table.copy(deep=False), source, tests, make_plan(tests), chosen.alpha)
+    source, notes = table.attrs.get("source"), list(table.attrs.get("notes", []))
+    table, doubts = stack(table, chosen) if chosen.wide else (table.copy(deep=False), [])
+    chosen = replace(chosen, pvalue=table.columns[-1]) if chosen.wide else chosen
+    columns, facts = Columns(table), {"File": Path(source or "").name}
+    tests = Tests(columns, chosen, recognise(columns.own), notes, doubts, facts)
+    _find(tests)
+    check_tests(tests)
+    analysis = Analysis(table, source, tests, make_plan(tests), chosen.alpha)
     if chosen.strict and analysis.warnings:
         raise DoubtfulTable(analysis.warnings)
     return analysis
@@ -77,9 +71,8 @@ def analyse(table: Any, **options: Any) -> Analysis:
 def _find(tests: Tests) -> None:
     """The column, its scale, the rows and their families."""
     columns, by = tests.columns, tests.options.by
-    tests.by = list(
-        map(columns.find, [] if by is None else [by] if by in columns else by.split(","))
-    )
+    names = [] if by is None else [by] if by in columns else by.split(",")
+    tests.by = list(map(columns.find, names))
     kept = rows_where(tests) & rows_of_tool(tests)
     tests.column, tests.scale = choose_column(tests)
     read_pvalues(tests, kept)

@@ -8,17 +8,15 @@ import numpy as np
 import pandas as pd
 
 import wfdrlib
-from wfdrlib._checks import Floats
-from wfdrlib._console import printable
+from wfdrlib._checks import Floats, Ints
 from wfdrlib._outputs import check_outputs, write_outputs
-from wfdrlib.tables._wording import options_given, some
+from wfdrlib.tables._wording import some, summary_text
 from wfdrlib.tables.analysis._columns import sampled
 from wfdrlib.tables.analysis._run import Plan
 from wfdrlib.tables.analysis._signs import too_coarse
 from wfdrlib.tables.analysis._tests import Tests
 from wfdrlib.tables.write import format_of, write_table
 
-_MOST_FAMILIES_PRINTED = 100
 _FEWEST_FOUND, _MUCH, _OUT_OF_PROPORTION = 4, 0.25, 1.25
 
 
@@ -82,38 +80,26 @@ class Analysis:
         """The same analysis at another level."""
         return Analysis(self.table, self._source, self._tests, self._plan, alpha)
 
-    def names(self, rows: np.ndarray) -> pd.DataFrame:
+    def names(self, rows: Ints) -> pd.DataFrame:
         """The cells that tell these rows from the others, as text, in the table's order."""
-        tests, columns = self._tests, self._tests.columns
-        counts = columns.cells(
-            list(columns.descriptive), sampled(np.arange(columns.length))
-        ).nunique()
-        best = sorted(counts.index, key=lambda name: (not columns.descriptive[name], -counts[name]))
-        return columns.cells(list(dict.fromkeys([*best[:2], *tests.by, tests.column])), rows)
+        tests = self._tests
+        names = [*tests.columns.identifiers(tests.largest).index[:2], *tests.by, tests.column]
+        return tests.columns.cells(list(dict.fromkeys(names)), rows)
 
     def summary(self) -> list[tuple[str, str]]:
         """The facts, each family's count and the notes, as pairs of a topic and a text."""
-        tests, result, options = self._tests, self.result, self._tests.options
-        given = {
-            k: v for k, v in options.given.items() if k not in ("covariate", "weights", "means")
-        }
-        untested, plain = tests.p.size - tests.count, self.families["BH"].sum()
+        tests, result = self._tests, self.result
+        found = f"{result.n_rejected:,} at alpha = {result.alpha:g}"
         facts = tests.facts | {
-            "Options": options_given(given | ({"where": options.where} if options.where else {})),
-            "Tests": f"{result.n_tests:,}"
-            + f", of which the table holds {tests.count:,}" * (result.n_tests > tests.count)
-            + f" (rows kept untested: {untested:,})" * (untested > 0),
-            "Range": f"p from {np.nanmin(tests.p):.3g} to {np.nanmax(tests.p):.3g}",
+            "Tests": f"{result.n_tests:,}, in {tests.count:,} of the {tests.p.size:,} rows",
             "Method": result.method,
-            "Folds": (result.fold_kind or "") + ", in genomic order" * self._plan.reordered,
-            "Discoveries": f"{result.n_rejected:,} at alpha = {result.alpha:g} (BH finds {plain:,})",
+            "Discoveries": f"{found} (BH finds {self.families['BH'].sum():,})",
             "Most found": self._most_found() if result.n_rejected >= _FEWEST_FOUND else "",
             "Guarantee": result.guarantee,
         }
         lines = [(topic, text) for topic, text in facts.items() if text]
-        shown = self.families.head(_MOST_FAMILIES_PRINTED * bool(tests.by))
-        for label, count, found, plain, _ in shown.itertuples():
-            lines.append(("Family", f"{label!r}: {found:,} of {count:,} (BH finds {plain:,})"))
+        for label, count, ours, plain, _ in self.families[:100].itertuples() if tests.by else ():
+            lines.append(("Family", f"{label!r}: {ours:,} of {count:,} (BH finds {plain:,})"))
         return lines + [("Note", note) for note in self.notes]
 
     def write(self, path: str | os.PathLike[str], *, keep_text: bool = False) -> None:
@@ -127,7 +113,7 @@ class Analysis:
         result, p = self.result, self.result.pvalues
         added = {
             "wfdr_weight": result.weights,
-            "wfdr_threshold": _tidied(result.thresholds, p),
+            "wfdr_threshold": result.thresholds,
             "wfdr_adjusted": p * np.nan if result.adjusted is None else result.adjusted,
             **({} if self.local_fdr is None else {"wfdr_local_fdr": self.local_fdr}),
             "wfdr_rejected": result.rejected,
@@ -135,8 +121,7 @@ class Analysis:
         self.notes += write_table(self.table, added, stream, kind, keep_text)
 
     def __repr__(self) -> str:
-        lines = [("Warning", warning) for warning in self.warnings] + self.summary()
-        return printable("\n".join(f"{topic + ':':<13}{text}" for topic, text in lines))
+        return summary_text([("Warning", warning) for warning in self.warnings] + self.summary())
 
     def _most_found(self) -> str:
         """The labels that hold much of what was found, and more than their share of the tests."""
@@ -150,10 +135,3 @@ class Analysis:
                 text = f"{name} {some(counts.index[:1])} has {share:.0%} of the discoveries"
                 parts.append(f"{text} and {usual:.0%} of the tests")
         return "; ".join(parts[:3])
-
-
-def _tidied(thresholds: Floats, p: Floats) -> Floats:
-    """0.05 for the 0.05000000000000018 that allows for rounding, where the decision is the same."""
-    short = np.round(thresholds, 14)
-    is_same = ((p <= short) == (p <= thresholds)) & np.isclose(short, thresholds, 1e-14, 0)
-    return np.where(is_same, short, thresholds)

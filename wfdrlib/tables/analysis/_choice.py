@@ -56,7 +56,7 @@ def _default(tests: Tests, logs: bool) -> str:
     found = logarithms * logs
     for pattern in tests.layout.pvalues.split() if tests.layout else ():
         known = names.matching(titles, pattern)
-        found = found or [n for n in known if matches(text(columns[columns.find(n)]), r"\d").any()]
+        found = found or [n for n in known if _is_filled(columns[columns.find(n)])]
     found = found or names.pvalue_candidates(titles)
     if len(set(found)) == 1:
         return columns.find(found[0])
@@ -68,6 +68,10 @@ def _default(tests: Tests, logs: bool) -> str:
     elif adjusted := list(filter(names.is_adjusted, titles)):
         ask += f" {adjusted[0]!r} looks adjusted already, and the raw values are needed."
     raise ValueError(f"no column is named like raw p-values: {ask} There are {some(columns, 30)}")
+
+
+def _is_filled(column: pd.Series) -> bool:
+    return any(matches(chunk, r"\d").any() for chunk in text(column).chunks)
 
 
 def stack(table: pd.DataFrame, options: Options) -> tuple[pd.DataFrame, list[str]]:

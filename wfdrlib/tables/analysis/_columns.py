@@ -11,13 +11,14 @@ import pandas as pd
 
 from wfdrlib._checks import Bools, Floats, Ints
 from wfdrlib.tables._cells import distinct, index_columns, numbers, text
-from wfdrlib.tables._names import is_adjusted, is_related, key
-from wfdrlib.tables._numbers import NO_LABEL, UNCALCULATED, is_number
+from wfdrlib.tables._names import is_adjusted, is_related, key, matching
+from wfdrlib.tables._numbers import NO_LABEL, NO_NUMBER, UNCALCULATED, is_number
 from wfdrlib.tables._wording import some
 
-SAMPLE = 2000  # rows that stand for a large table
+SAMPLE, HEAD = 2000, 20_000  # rows that stand for a large table
 _AT_EACH_END = 20  # identifiers and labels stand at either end of a wide table of samples
 _FEW_LABELS = 50  # chromosomes 1 to 22 with X and Y are labels; 500 counts and "x" not
+_NUMBERED = "*id gene* probe* snp feature item"  # whole numbers under these names are identifiers
 
 
 class Columns(dict[str, pd.Series]):
@@ -40,10 +41,8 @@ class Columns(dict[str, pd.Series]):
         if len(found) > 1:
             raise ValueError(f"{len(found)} columns are named {name!r}: choose from {some(found)}")
         if not found:
-            hint = "".join(
-                f" Did you mean {x!r}?" for x in difflib.get_close_matches(name, self, 1)
-            )
-            raise ValueError(f"there is no column {name!r}.{hint} The columns are {some(self, 30)}")
+            close = difflib.get_close_matches(name, self, 30, 0)
+            raise ValueError(f"there is no column {name!r}. The nearest are {some(close, 30)}")
         return found[0]
 
     def first_values(self, name: str) -> Floats:
@@ -93,13 +92,16 @@ class Columns(dict[str, pd.Series]):
         ends = list(dict.fromkeys(names[:_AT_EACH_END] + names[-_AT_EACH_END:]))
         found = {}
         for name, cells in self.cells(ends, sampled(np.arange(self.length), 100)).items():
-            filled = {cell for cell in cells if cell.lower() not in NO_LABEL | {".", "-"}}
+            filled = {cell for cell in cells if cell.lower() not in NO_NUMBER}
             words = not all(map(is_number, filled))
-            if filled and (
-                words or all(map(str.isdecimal, filled)) or 8 * len(filled) <= len(cells)
-            ):
+            if words or all(map(str.isdecimal, filled)) or 8 * len(filled) <= len(cells):
                 found[str(name)] = words
         return found
+
+    def identifiers(self, rows: Ints) -> pd.Series:
+        """The count of values among the first rows, for each column of names; the finest first."""
+        names = [n for n, words in self.descriptive.items() if words or matching([n], _NUMBERED)]
+        return self.cells(names, rows[:HEAD]).nunique().sort_values(ascending=False, kind="stable")
 
     def label_columns(self, rows: Ints) -> list[str]:
         """Those that part these rows into a few groups, the fewest first."""
@@ -108,9 +110,7 @@ class Columns(dict[str, pd.Series]):
 
     def quote(self, name: str, i: int) -> str:
         """A cell for a message, as in "row 3 ('g3') has 'ns'"."""
-        first = next(
-            (other for other, words in self.descriptive.items() if words), next(iter(self))
-        )
+        first = max(self, key=lambda other: self.descriptive.get(other, False))
         label, cell = (text(self[n].iloc[i : i + 1])[0].as_py()[:40] for n in (first, name))
         return f"row {i + 1:,}{f' ({label!r})' * (first != name)} has {cell!r}"
 
@@ -120,9 +120,7 @@ class Columns(dict[str, pd.Series]):
             return
         if UNCALCULATED in text(self[name][bad][:1]).to_pylist():
             hint = ". Its formula was never calculated: recalculate the workbook, and save it"
-        fault = self.quote(name, int(bad.argmax())) + f" ({bad.sum():,} rows fail)" * int(
-            bad.sum() > 1
-        )
+        fault = self.quote(name, int(bad.argmax()))
         raise ValueError(f"column {name!r} must hold {what}, but {fault}{hint}")
 
 

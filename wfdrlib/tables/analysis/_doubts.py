@@ -8,7 +8,7 @@ import numpy as np
 
 from wfdrlib.tables._cells import numbers
 from wfdrlib.tables._names import is_logarithm, is_related, matching
-from wfdrlib.tables._wording import option, options_given, some
+from wfdrlib.tables._wording import option, some
 from wfdrlib.tables.analysis import _signs as signs
 from wfdrlib.tables.analysis._cross_check import Inference, infer
 from wfdrlib.tables.analysis._families import ask_for_families, check_families
@@ -42,7 +42,8 @@ def _follow(tests: Tests, found: Inference) -> None:
         ask_for_families(tests, f"{start} within each value of {by!r}.", [by])
     elif "pvalue" in found.options:
         is_chosen = tests.options.pvalues and found.options["pvalue"] != tests.column
-        remark = f"{start} of other p-values, which {options_given(found.options)} reads."
+        flags = " ".join(option(*pair) for pair in found.options.items())
+        remark = f"{start} of other p-values, which {flags} reads."
         (tests.notes if is_chosen else tests.doubts).append(remark)
     elif found.sizes:
         _count_missing_tests(tests, found)

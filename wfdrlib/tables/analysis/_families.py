@@ -10,12 +10,11 @@ from wfdrlib.tables._cells import among, text
 from wfdrlib.tables._names import matching
 from wfdrlib.tables._numbers import NO_NUMBER
 from wfdrlib.tables._wording import option, some
-from wfdrlib.tables.analysis._columns import sampled
+from wfdrlib.tables.analysis._columns import HEAD, sampled
 from wfdrlib.tables.analysis._tests import Tests
 
 _COPIED = 0.1  # the share of rows that must be copies; some gene symbols always repeat
 _MOST_ROWS = 100_000  # that are compared
-_NUMBERED = "*id gene* probe* snp feature item"  # whole numbers under these names are identifiers
 # A gene's exons or guides, and a variant's genes, are tests of one analysis.
 _PARTS = "*exon* featureID *guide* *grna* *isoform* *transcript* *peptide* gene* phenotype_id"
 
@@ -39,17 +38,16 @@ def check_families(tests: Tests) -> None:
         names = [n for pattern in tests.layout.family.split() for n in matching(columns, pattern)]
         if len(analyses := columns.members(names, rows)) > 1:
             ask_for_families(tests, f"The table has several analyses: {some(analyses)}.", names)
-    names = [n for n, words in columns.descriptive.items() if words or matching([n], _NUMBERED)]
-    head = columns.cells(names, rows[: _MOST_ROWS // 5])
-    counts = head.nunique()
+    counts = columns.identifiers(rows)
+    head = columns.cells(list(counts.index), rows[:HEAD])
     for a, b in combinations(counts.index[counts.between(2, len(head) / 2)], 2):
         if head[a].isin(head[b].unique()).mean() > 0.5 and not head.duplicated([a, b]).any():
             _check_pairs(tests, [a, b], rows)
             return
     # R makes row names differ even between copies, so those that do say nothing.
-    counts = counts.drop([n for n in names if not columns.titles[n] and counts[n] == len(head)])
-    for rank, name in enumerate(counts[counts > 2].nlargest(2).index):
-        taken = {cell for cell in columns.cells([name], sampled(rows, 200))[name]} - NO_NUMBER
+    counts = counts.drop([n for n in head if not columns.titles[n] and counts[n] == len(head)])
+    for rank, name in enumerate(counts.index[counts > 2][:2]):
+        taken = set(columns.cells([name], sampled(rows, 200))[name]) - NO_NUMBER
         met = rows[among(text(columns[name]), taken)[rows]]  # all the rows of some identifiers
         if len(taken) < met.size <= _MOST_ROWS and not tests.doubts:
             _check_identifier(tests, name, met, is_finest=not rank)

@@ -1,10 +1,11 @@
 """The options of an analysis. The procedures say which they take, and which values."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from pandas.api.types import is_list_like
 
 import wfdrlib
 from wfdrlib import _checks as check
@@ -29,19 +30,6 @@ _PARAMETERS = {
 
 def takes(method: str, name: str) -> bool:
     return not _PARAMETERS[name].isdisjoint(inspect.signature(getattr(wfdrlib, method)).parameters)
-
-
-@contextmanager
-def naming_options() -> Iterator[None]:
-    """Word a procedure's complaint about its keywords in the terms of the one who called."""
-    try:
-        yield
-    except check.OptionError as error:
-        raise ValueError(f"{option(error.option).rstrip('=')} {error.complaint}") from error
-    except check.OptionConflict as error:
-        given = (("fwer", True) if k == "error" else (k, v) for k, v in error.options.items())
-        first, *others = (option(name, value) for name, value in given)
-        raise ValueError(f"{' and '.join(others)} cannot use {first}: {error.reason}") from error
 
 
 @dataclass(kw_only=True)
@@ -82,17 +70,13 @@ class Options:
         # What is left unset stays at the procedure's own default.
         passed_on = self.given.keys() & {"seed", "guarantee", "adaptive", "pi0", "lam"}
         self.settings = {min(_PARAMETERS[name]): self.given[name] for name in passed_on}
-        with naming_options():
-            self._check()
-            self.settings |= {"error": "fwer"} if self.fwer and self.takes("fwer") else {}
-            check_options(getattr(wfdrlib, self.procedure), alpha=self.alpha, **self.settings)
+        self._check()
+        if self.fwer and self.takes("fwer"):
+            self.settings["error"] = "fwer"
+        check_options(getattr(wfdrlib, self.procedure), alpha=self.alpha, **self.settings)
 
     def takes(self, name: str) -> bool:
         return takes(self.procedure, name)
-
-    def unusable(self, name: str) -> ValueError:
-        users = option("method", ",".join(method for method in METHODS if takes(method, name)))
-        return ValueError(f"{self.procedure} cannot use {option(name)}, which is for {users}")
 
     def _check(self) -> None:
         """The method uses every option that is given, and has all that it needs."""
@@ -102,23 +86,17 @@ class Options:
         # A named method may be told that the list is complete, which only the table can show.
         harmless = {"n_tests": self.method is not None, "fwer": method in ("bonferroni", "holm")}
         if idle := [name for name in self.given if not (self.takes(name) or harmless.get(name))]:
-            raise self.unusable(idle[0])
-        needs = {
-            (method, "covariate"): self.takes("bins") and not self.covariates,
-            (method, "means"): self.takes("means") and self.means is None,
-            (option("folds"), "covariate"): "folds" in self.given and not self.covariates,
-            (option("seed"), "covariate"): "seed" in self.given and not self.covariates,
-            (f"a second {option('pvalue')}", "wide"): len(self.pvalues) > 1 and not self.wide,
-            ("a z-score", "pvalue"): self.given_as == "z" and not (self.pvalues or self.wide),
-        }
-        if lacking := [pair for pair, lacks in needs.items() if lacks]:
-            raise ValueError(f"{lacking[0][0]} needs {option(lacking[0][1])}")
-        if method != "discover" and len(self.covariates) > 1:
+            users = ", ".join(other for other in METHODS if takes(other, idle[0]))
+            raise ValueError(f"{method} cannot use {option(idle[0])}, which is for {users}")
+        if not self.covariates and (self.takes("bins") or self.given.keys() & {"folds", "seed"}):
+            raise ValueError(f"{method} with these options needs {option('covariate')}")
+        if self.takes("means") and self.means is None:
+            raise ValueError(f"{method} needs {option('means')}")
+        if len(self.pvalues) > 1 and not self.wide:
+            raise ValueError(f"several columns of p-values need {option('wide', True)}")
+        if len(self.covariates) > 1 and method != "discover":
             raise ValueError(f"{method} takes one covariate: several are for discover")
-        if self.by is not None and self.pooled:
-            raise check.OptionConflict({"by": self.by, "pooled": True}, "it makes one family")
 
 
 def as_list(values: Any) -> list[str]:
-    listed = isinstance(values, list | tuple | set) or getattr(values, "ndim", 0)
-    return [] if values is None else list(map(str, values if listed else [values]))
+    return [] if values is None else list(map(str, values if is_list_like(values) else [values]))

@@ -4,54 +4,46 @@ import numpy as np
 import pandas as pd
 
 from wfdrlib import _checks as check
-from wfdrlib._checks import Ints
 from wfdrlib._warnings import CorrelatedRowsWarning, CovariateWarning
 from wfdrlib.procedures.discover import findings, looks_sorted
 from wfdrlib.tables._cells import numbers
 from wfdrlib.tables._names import is_adjusted, is_statistic, is_usual, matching
-from wfdrlib.tables._wording import option
+from wfdrlib.tables._wording import option, some
 from wfdrlib.tables.analysis._columns import sampled
+from wfdrlib.tables.analysis._options import as_list
 from wfdrlib.tables.analysis._run import Plan
 from wfdrlib.tables.analysis._tests import Tests
 
 _BINS, _MOST_UNBINNED, _SMALL_GROUP = 10, 50, 100
-FEWEST_DIAGNOSED = 30  # as in `diagnose`
-_MOST_DIAGNOSED = 200_000
+_FEWEST_DIAGNOSED, _MOST_DIAGNOSED = 30, 200_000  # `diagnose` judges no fewer
 _CHROMOSOME = "chr chrom X.chrom chromosome chr*name seqnames contig"
 _POSITION = "pos genpos position bp base_pair* pos_b3* pos_hg* start chromStart"
 
 
 def make_plan(tests: Tests) -> Plan:
     """What there is to say about the plan joins the notes and doubts of the tests."""
-    options, cut = tests.options, tests.sizes and sum(tests.sizes.values()) > tests.count
+    options = tests.options
     role = next((role for role in ("weights", "means") if role in options.given), "covariate")
-    names = list(
-        map(
-            tests.columns.find,
-            options.covariates or [options.given.get(role)] * (role in options.given),
-        )
-    )
+    names = list(map(tests.columns.find, as_list(options.given.get(role))))
     columns = {name: _column(tests, name, role) for name in names}
     frame = pd.DataFrame(columns, pd.RangeIndex(tests.p.size), copy=False)
     plan = Plan(options.procedure, tests.p, frame, tests.families, dict(options.settings))
-    if cut:
-        plan.method = options.method or ("holm" if options.fwer else "bh")
-        plan.sizes, _ = tests.sizes, plan.settings.pop("error", None)
-        if options.local_fdr:
-            raise ValueError(f"{option('local_fdr', True)} needs the whole list of tests")
-        if options.method and not options.takes("n_tests"):
-            raise options.unusable("n_tests")
-    elif tests.may_be_cut and not (options.method or options.given.keys() - {"covariate", "folds"}):
+    if tests.sizes and sum(tests.sizes.values()) > tests.count:
+        if options.local_fdr or (options.method and not options.takes("n_tests")):
+            raise ValueError(f"{options.method or 'the local fdr'} needs the whole list of tests")
+        plan.method, plan.sizes = options.method or ("holm" if options.fwer else "bh"), tests.sizes
+        plan.settings.pop("error", None)
+    elif tests.may_be_cut and not (options.method or options.settings or role != "covariate"):
         plan.settings["adaptive"] = False  # such a list seems to have no true nulls
-    if names:
-        tests.facts[role.capitalize()] = ", ".join(map(repr, names))
-        grouped = options.takes("bins")
-        x = frame.squeeze(axis="columns")
-        plan.columns["groups" if grouped else role] = _groups(x, tests) if grouped else x
+    if options.takes("bins"):
+        plan.columns["groups"] = _groups(columns[names[0]], tests)
+    elif names:
+        plan.columns[role] = frame.squeeze(axis="columns")
     if names and options.takes("folds"):
         _add_folds(plan, tests)
     plan.diagnoses = {name: _diagnosis(plan, tests, name, role) for name in names}
     tests.doubts += filter(None, plan.diagnoses.values())
+    tests.facts[role.capitalize()] = some(names, 20)
     return plan
 
 
@@ -77,21 +69,23 @@ def _add_folds(plan: Plan, tests: Tests) -> None:
         if any(isinstance(finding, CorrelatedRowsWarning) for finding in findings(p)):
             advice = f"Hold neighbours out together, with {option('folds', 'runs')}."
             tests.doubts.append(f"Neighbouring rows are correlated. {advice}")
-    elif (rows := _genomic_order(tests)) is not None:
+    elif places := _places(tests):
+        # Rows at one place go by chance, since the file's order may follow the p-values.
+        rows = np.random.default_rng(0).permutation(np.flatnonzero(tests.p >= 0))
+        rows = rows[np.lexsort([place[rows] for place in places])]
         plan.rows, plan.reordered = tests.families | tests.columns.members(tests.by, rows), True
     elif folds == "runs" and looks_sorted(p):
         raise ValueError("the rows look sorted by p-value, and runs need their natural order")
 
 
-def _genomic_order(tests: Tests) -> Ints | None:
-    """Rows at one place go by chance, since the file's order may follow the p-values."""
+def _places(tests: Tests) -> list[np.ndarray]:
+    """Each row's position, any gene, and its chromosome, if the table gives them."""
     columns = tests.columns
     chromosome, position = matching(columns, _CHROMOSOME), matching(columns, _POSITION)
     if not (chromosome and position):
-        return None
-    rows = np.random.default_rng(0).permutation(np.flatnonzero(tests.p >= 0))
-    places = numbers(columns[position[0]])[0], columns.labels(chromosome[0]).cat.codes.to_numpy()
-    return rows[np.lexsort([place[rows] for place in places])]
+        return []
+    labels = map(columns.labels, matching(columns, "phenotype_id gene_id") + chromosome)
+    return [numbers(columns[position[0]])[0], *(x.cat.codes.to_numpy() for x in labels)]
 
 
 def _groups(covariate: pd.Series, tests: Tests) -> pd.Series:
@@ -102,9 +96,7 @@ def _groups(covariate: pd.Series, tests: Tests) -> pd.Series:
     if x.dtype == float and (options.bins is not None or x.nunique() > _MOST_UNBINNED):
         bins = _BINS if options.bins is None else check.count(options.bins, "bins")
         x = (x.rank() - 0.5) * bins // x.count()  # ties share their mid-rank
-        tests.notes.append(
-            f"{x.name!r} is cut into {x.nunique()} groups; {option('bins')} sets it."
-        )
+        tests.notes.append(f"{x.name!r} is cut into {x.nunique()} groups by rank.")
     count, size = x.nunique(dropna=False), x.size // len(tests.families)
     if not options.takes("folds") and 1 < count > size / _SMALL_GROUP:
         tests.doubts.append(
@@ -125,13 +117,12 @@ def _diagnosis(plan: Plan, tests: Tests, name: str, role: str) -> str | None:
     advice = f"The FDR is then not controlled: leave out {option(role, name)}."
     if known or statistic or name == tests.column or is_adjusted(name) or is_usual(name):
         return f"{name!r} comes from the same comparison as the p-values. {advice}"
-    pairs = pd.DataFrame({"p": tests.p, "x": x.abs() if x.dtype == float else 0}).iloc[
-        sampled(everything)
-    ]
-    tied = len(pairs) >= 10 and abs(pairs.corr("spearman").iloc[0, 1]) > 0.95
+    sample = sampled(everything)
+    pairs = pd.DataFrame({"p": tests.p[sample], "x": np.abs(numbers(x.iloc[sample])[0])})
+    tied = abs(pairs.corr("spearman", min_periods=10).iloc[0, 1]) > 0.95
     for rows in [everything, *(plan.rows.values() if len(plan.rows) > 1 else ())]:
         rows = rows[:: 1 + rows.size // _MOST_DIAGNOSED]
-        found = findings(tests.p[rows], x.iloc[rows]) if rows.size >= FEWEST_DIAGNOSED else []
+        found = findings(tests.p[rows], x.iloc[rows]) if rows.size >= _FEWEST_DIAGNOSED else []
         if tied or any(isinstance(finding, CovariateWarning) for finding in found):
             return f"{name!r} looks invalid: it sorts even the large p-values. {advice}"
-    return "" if everything.size >= FEWEST_DIAGNOSED else None
+    return "" if everything.size >= _FEWEST_DIAGNOSED else None

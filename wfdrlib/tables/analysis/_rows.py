@@ -60,7 +60,7 @@ def rows_of_tool(tests: Tests) -> Bools:
 
 
 def stated_sizes(tests: Tests) -> dict[str, int] | None:
-    """Each family's m, from a number or a column of sizes. The cross-check reads an adjusted one."""
+    """Each family's m, from a number or a column. An adjusted column is read later."""
     given, families = tests.options.n_tests, tests.families.items()
     if given is None or (isinstance(given, str) and is_adjusted(tests.columns.find(given))):
         return None

@@ -14,7 +14,6 @@ from wfdrlib._checks import Floats, Ints
 from wfdrlib._family import WITHIN_FAMILIES, Family
 from wfdrlib._result import Result
 from wfdrlib._warnings import FallbackWarning
-from wfdrlib.tables.analysis._options import naming_options
 
 
 @dataclass(eq=False)
@@ -38,17 +37,15 @@ class Plan:
         """
         # One call on whole columns spares copies of them.
         at_once = len(self.rows) == 1 and not self.reordered and index.equals(self.covariates.index)
-        with warnings.catch_warnings(record=True) as caught, naming_options():
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            parts = {
-                k: self._call(k, slice(None) if at_once else rows, alpha)
-                for k, rows in self.rows.items()
-            }
+            parts = {label: self._call(label, alpha, at_once) for label in self.rows}
         notes = dict.fromkeys(str(w.message) for w in caught if w.category is FallbackWarning)
         whole = next(iter(parts.values())) if at_once else self._combined(parts, index)
-        return whole, parts, [note[:1].upper() + note[1:] for note in notes][:5]
+        return whole, parts, list(notes)[:5]
 
-    def _call(self, label: str, rows: Ints | slice, alpha: float) -> Result:
+    def _call(self, label: str, alpha: float, at_once: bool) -> Result:
+        rows = slice(None) if at_once else self.rows[label]
         keywords = {name: x.iloc[rows].reset_index(drop=True) for name, x in self.columns.items()}
         if self.sizes is not None:
             keywords["n_tests"] = self.sizes[label]

@@ -92,12 +92,10 @@ def of_adjustment(tests: Tests) -> str | None:
         freedom = columns.first_values(df[0]) if df else np.inf
         implied = 2 * stdtr(freedom, -np.abs(columns.first_values(other)))
         rows = (implied > 0.001) & (implied < 0.2) & (p > 0)  # clear of bounds and of caps
-        logs = pd.DataFrame(np.log([p[rows], implied[rows]]).T)
-        # Half the p-value is that of a one-sided test. Values out of step are of another test.
-        if (
-            abs(logs.corr().iloc[0, 1]) >= 0.9
-            and not 0.4 < np.median(p[rows] / implied[rows]) < 1.5
-        ):
+        pairs = pd.DataFrame({"ours": p[rows], "implied": implied[rows]})
+        in_step = abs(pairs.corr("spearman", min_periods=4).iloc[0, 1]) >= 0.9
+        # Half the p-value is that of a one-sided test.
+        if in_step and not 0.4 < np.median(p[rows] / implied[rows]) < 1.5:
             return (
                 f"{name!r} is adjusted already, or on another scale: {other!r} gives other values."
             )

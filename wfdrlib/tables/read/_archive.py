@@ -37,7 +37,7 @@ class Archive:
         names = b" ".join(cell[1] for cell in re.finditer(_FILLED, xml)).decode() or "A1"
         letters = max(set(re.findall("[A-Z]+", names)), key=lambda name: (len(name), name))
         row, column = xl_cell_to_rowcol(letters + max(re.findall(r"\d+", names), key=int))
-        check_compact(row, column, self.size)  # calamine aborts the process if it gets no memory
+        self.check_compact(row, column)  # calamine aborts the process if it gets no memory
         # A script that leaves the calculation to Excel may save 0 in place of each value.
         stale = re.search(rb"""fullCalcOnLoad=["'](1|true)""", book)
         number = rb"[<:]v>(?!0(\.0)?<)[^<]" if stale else rb"[<:]v>[^<]"
@@ -56,11 +56,8 @@ class Archive:
         }
         return self.parts["xl/" + links[key].lower().removeprefix("/").removeprefix("xl/")]
 
-
-def check_compact(row: int, column: int, size: int) -> None:
-    """Empty cells take as much memory as others. A file cannot fill more cells than its bytes."""
-    if (row + 1) * (column + 1) > 10**7 + size:
-        raise ValueError(
-            f"the sheet reaches to row {row + 1:,} and column {column + 1:,}, and is nearly all "
-            "empty: delete any stray cell there, or move the table to A1"
-        )
+    def check_compact(self, row: int, column: int) -> None:
+        """Empty cells take as much memory as others. A file fills fewer than it has bytes."""
+        if (row + 1) * (column + 1) > 10**7 + self.size:
+            place = f"row {row + 1:,} and column {column + 1:,}"
+            raise ValueError(f"the sheet reaches to {place}: delete any stray cell, or start at A1")

@@ -11,7 +11,7 @@ from wfdrlib.tables._wording import option, some
 
 Row = list[str]
 
-SAMPLE_ROWS = 300
+SAMPLE_ROWS, _AT_EACH_END = 300, 30  # the columns at its ends speak for a very wide table
 # Perseus's and QIIME 2's rows of types, and the rule that a printed header stands on.
 _ANNOTATION = re.compile(r"#!\{|#q2:|[-=:+|]{3,}( [-=:+|]{3,})+$")
 
@@ -54,7 +54,8 @@ def judge(rows: list[Row]) -> tuple[list[Merit], int]:
     widths = Counter(map(len, data))
     width = max(widths, key=lambda n: (widths[n], n), default=0)
     columns = zip(*(row for row in data if len(row) == width), strict=True)
-    numeric = [j for j, cells in enumerate(columns) if _are_numbers(cells)]
+    ends = [(j, cells) for j, cells in enumerate(columns) if min(j, width - j) < _AT_EACH_END]
+    numeric = [j for j, cells in ends if _are_numbers(cells)]
     merits, is_below_data = [], False
     for row in rows:
         shift = int(len(row) == width - 1)  # R writes no name above its row names

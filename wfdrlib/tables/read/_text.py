@@ -44,7 +44,7 @@ def read_text(
     data = re.sub(rb"\A(##.*\n)+", b"", data) if data.startswith(b"##") else data
     separator = separator or _find_separator(data[:_BLOCK])
     data, delimiter = _delimited(data, separator)
-    data, quoted = _with_standard_quotes(data, delimiter)
+    quoted = _is_quoted(data, delimiter)
     rows, starts = _first_rows(data, delimiter, quoted)
     names, first = read_header(rows, header, row_names, notes)
     check_limit(lines * len(names), "cells")
@@ -61,9 +61,8 @@ def read_text(
 def _first_rows(data: bytes, delimiter: str, quoted: bool = True) -> tuple[list[Row], list[int]]:
     """Some rows, and the byte at which each starts and the last ends."""
     lines = data[:_BLOCK].splitlines(keepends=True)[:SAMPLE_ROWS]
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
     texts = (line.decode(errors="replace") for line in lines)
-    reader = csv.reader(texts, delimiter=delimiter, quoting=quoting)
+    reader = csv.reader(texts, delimiter=delimiter, quotechar='"' if quoted else None)
     rows, starts = [], [0]
     for row in reader:
         rows.append(row)
@@ -74,7 +73,6 @@ def _first_rows(data: bytes, delimiter: str, quoted: bool = True) -> tuple[list[
 def _find_separator(data: bytes) -> str:
     """The one that gives the best header; of several, the first."""
     start = b"".join(data.splitlines(keepends=True)[:SAMPLE_ROWS])
-    start = re.sub(rb'\\"(?![,;\t\r\n])', b"", start)  # R's quotation mark inside a cell
     if re.search(rb"(Error|Sq) [tzF] value +Pr\(>", start):
         raise ValueError("the file is R's console output: save the table itself, with write.csv")
 
@@ -84,8 +82,8 @@ def _find_separator(data: bytes) -> str:
     def merit(separator: str) -> tuple:
         with suppress(csv.Error):  # under a wrong separator, a cell may be too long
             merits, width = judge(_first_rows(*_delimited(start, separator))[0])
-            best = max(merits)
-            return best.names_pvalues, best.names > 0, best.has_numbers, width > 1 and not best.has_numbers
+            named, count, numeric = max(merits)
+            return named, count > 0, numeric, width > 1 and count != 0
         return ()
 
     return max(SEPARATORS.values(), key=merit)
@@ -101,21 +99,16 @@ def _delimited(data: bytes, separator: str) -> tuple[bytes, str]:
     return data, separator
 
 
-def _with_standard_quotes(data: bytes, delimiter: str) -> tuple[bytes, bool]:
-    """The text with R's \\" doubled, and whether its quotation marks enclose cells.
-
-    Arrow forgives a quotation mark that is never closed, and would take many rows for one cell.
-    """
+def _is_quoted(data: bytes, delimiter: str) -> bool:
+    """Arrow forgives a quotation mark that is not closed, and would take many rows for a cell."""
     if b'"' not in data:
-        return data, False
+        return False
     ends = rf"\x{ord(delimiter):02x}\r\n"
     cell = rf'(?:"(?:[^"]|"")*"|[^"{ends}][^{ends}]*)?'
-    for text in (data, data.replace(b'\\"', b'""')):
-        if matches(pa.array([text], pa.large_binary()), rf"^{cell}(?:[{ends}]{cell})*\z")[0]:
-            return text, True
-    if delimiter != "\t" or data.startswith(b'"'):
+    quoted = matches(pa.array([data], pa.large_binary()), rf"^{cell}(?:[{ends}]{cell})*\z")[0]
+    if not quoted and (delimiter != "\t" or data.startswith(b'"')):
         raise ValueError("a quotation mark is not closed where its cell ends: look for a stray one")
-    return data, False
+    return bool(quoted)
 
 
 def _parse(data: memoryview | bytes, width: int, **style: Any) -> Any:
@@ -135,8 +128,8 @@ def _evened(body: memoryview, width: int, style: dict[str, Any], aligned: bool) 
     """The lines without comments, and with short rows filled up, unless cells may have shifted."""
     if not body:
         raise ValueError("the table has a header but no rows")
-    odd: list[Any] = []
-    _parse(body, width, **style, invalid_row_handler=lambda row: odd.append(row) or "skip")
+    odd: dict[Any, str] = {}
+    _parse(body, width, **style, invalid_row_handler=lambda row: odd.setdefault(row, "skip"))
     lines, mended = bytes(body).rstrip().splitlines(), {}
     for row in odd:
         line, lacking = row.text.encode(), width - row.actual_columns

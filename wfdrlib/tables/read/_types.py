@@ -45,4 +45,4 @@ def _holds_codes(cells: Cells, name: str) -> bool:
     if not matches(cells, r"\.\d+0$").any() or matches(cells, r"-\d|\d[eE]|\.\d{4}").any():
         return False
     lengths = sum(matches(cells, rf"\.\d{{{count}}}$").any() for count in (1, 2, 3))
-    return lengths > 1 or bool(matching([name], "*id *code* icd* item version"))
+    return bool(lengths > 1 or matching([name], "*id *code* icd* item version"))

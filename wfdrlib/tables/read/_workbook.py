@@ -11,7 +11,7 @@ from wfdrlib.tables._cells import spell
 from wfdrlib.tables._names import is_adjusted, is_related
 from wfdrlib.tables._numbers import UNCALCULATED
 from wfdrlib.tables._wording import option, some
-from wfdrlib.tables.read._archive import Archive, check_compact
+from wfdrlib.tables.read._archive import Archive
 from wfdrlib.tables.read._header import SAMPLE_ROWS, Row, judge, read_header
 
 Grid = list[list[Any]]  # from cell A1 on, in rows of one width
@@ -69,7 +69,7 @@ def _load(book: Any, archive: Archive, title: str) -> tuple[Grid, list]:
     """A sheet's cells, and its merged ranges."""
     pending, (height, width) = archive.survey(title)
     sheet = book.get_sheet_by_name(title, load_merged_cells=not archive.is_ods)
-    check_compact(*(sheet.end or (0, 0)), archive.size)
+    archive.check_compact(*sheet.end or (0, 0))
     rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
     grid = [[x.value if type(x) is calamine.CellError else x for x in row] for row in rows]
     if pending:  # they may lie outside what calamine sees

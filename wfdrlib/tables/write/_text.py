@@ -14,13 +14,13 @@ from pyarrow import csv
 from wfdrlib._files import FORMULA
 from wfdrlib._progress import progress_bar
 from wfdrlib.tables._bgzip import BGZIP_END, LEVEL, bgzip
-from wfdrlib.tables._cells import Cells, matches, rewritten, text
+from wfdrlib.tables._cells import PLAIN_NUMBER, Cells, matches, rewritten, text
 from wfdrlib.tables._numbers import plain
 from wfdrlib.tables._wording import option
 
-_BATCH_BYTES, _THREADS = 2**22, 4
-# A quick sieve for cells that start like a formula, and are no plain numbers.
-_MAY_BE_FORMULA = r"^([=@＝＠＋－\s\pZ\x0b\x1c-\x1f\x85]|[-+][\d.]*([^\d.e]|e[-+]?\d*([^\d]|$)))"
+_BATCH_BYTES, _THREADS = 2**21, min(pa.cpu_count(), 4)
+# The first bytes of the signs that start a formula, and in UTF-8 of every kind of space.
+_MAY_START_FORMULA = np.isin(np.arange(256), [*range(33), *b"=@+-\xc2\xe1\xe2\xe3\xef"])
 
 
 def write_text(
@@ -35,7 +35,7 @@ def write_text(
     separator, columns, changed = "\t" if "tsv" in kind else ",", list(map(text, own)), set()
 
     def safe(cells: Cells) -> Cells:
-        new = cells if keep_text else rewritten(cells, matches(cells, _MAY_BE_FORMULA), _guarded)
+        new = cells if keep_text else rewritten(cells, _may_be_formulas(cells), _guarded)
         changed.add(new is not cells and new != cells)
         return new
 
@@ -49,10 +49,7 @@ def write_text(
     n, size = len(own[0]), sum(column.nbytes for column in columns)
     step = max(1 + _BATCH_BYTES * n // size, min(len(columns), 1000))
     starts = range(0, n, step)
-    with (
-        ThreadPoolExecutor(min(pa.cpu_count(), _THREADS)) as pool,
-        progress_bar("writing", n) as bar,
-    ):
+    with ThreadPoolExecutor(_THREADS) as pool, progress_bar("writing", n) as bar:
         for first in range(0, len(starts), 2 * _THREADS):  # a few at a time, to bound the memory
             stream.writelines(pool.map(lines, starts[first : first + 2 * _THREADS]))
             bar.update(min(2 * _THREADS * step, n - bar.n))
@@ -68,6 +65,15 @@ def _packed(lines: bytes, kind: str) -> bytes:
     return bgzip(lines) if kind.endswith(".bgz") else lines
 
 
+def _may_be_formulas(cells: Cells) -> np.ndarray:
+    """A quick sieve: the cells that start like a formula, and are no plain numbers."""
+    _, offsets, data = cells.buffers()
+    starts = np.frombuffer(offsets, np.int32, len(cells), 4 * cells.offset)
+    found = _MAY_START_FORMULA[np.frombuffer(data or b"0", np.uint8).take(starts, mode="clip")]
+    found[found] = ~matches(cells.filter(found), PLAIN_NUMBER)
+    return found
+
+
 def _guarded(cell: str) -> str:
     is_number = '"' not in cell and any(plain(cell.rstrip("% "), mark) for mark in ".,")
     return cell if is_number or not FORMULA.match(cell) else "'" + cell
@@ -77,18 +83,17 @@ def _spelt(values: np.ndarray) -> Cells:
     """Digits that read back exactly: rounding could move a value across alpha or a p-value."""
     if values.dtype == bool:
         return pc.if_else(values, "TRUE", "FALSE")
-    coded = pa.array(values, from_pandas=True).dictionary_encode()  # most values recur
+    coded = pa.array(values).dictionary_encode()  # most values recur
     texts = pc.replace_substring_regex(coded.dictionary.cast(pa.string()), r"^\d+$", r"\0.0")
-    return texts.take(coded.indices).fill_null("")
+    return pc.if_else(pc.is_nan(coded.dictionary), "", texts).take(coded.indices)
 
 
 def _joined(columns: list[Cells], separator: str) -> bytes:
     """Arrow's writer quotes every cell or none, so it gets only the rows that need none."""
     options = csv.WriteOptions(include_header=False, delimiter=separator, quoting_style="none")
     with suppress(pa.ArrowInvalid):
-        csv.write_csv(
-            pa.table(columns, [""] * len(columns)), sink := pa.BufferOutputStream(), options
-        )
+        sink = pa.BufferOutputStream()
+        csv.write_csv(pa.table(columns, [""] * len(columns)), sink, options)
         return sink.getvalue()
     rows = pc.binary_join_element_wise(*(_quoted(c, separator) for c in columns), separator)
     return ("\n".join(rows.to_pylist()) + "\n").encode()
