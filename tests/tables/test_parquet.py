@@ -121,3 +121,8 @@ def test_sparks_far_times_keep_their_value(read):
 
 def test_a_repeated_name_gets_its_position(read):
     assert frame(written(read("x,x,p\n1,2,0.5\n"), "parquet")).column_names[:2] == ["x", "x_2"]
+
+
+def test_pandas_reads_what_came_from_another_program(read):
+    again = pd.read_parquet(io.BytesIO(written(read(parquet(TYPED)), "parquet")))
+    assert list(again["genes"][0]) == ["a", "é"]

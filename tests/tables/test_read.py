@@ -162,7 +162,6 @@ BROKEN = [
     ("needs encoding=", CLEAN.encode("utf-16-be")),
     ("row_names=True or", text("mean\tpvalue\tnote", "{g}\t{x}\t{p}\t")),
     ("row_names=True or", text("mean\tpvalue\t", "{g}\t{x}\t{p}\t")),
-    ("quotation mark", text('"mean" "p" "size"', '"{g}" {x} {p} "a 5\\" pot"')),
     ("names or data", "gene,2020,2021\na,0.1,0.2\nb,0.3,0.4\n"),
 ]
 

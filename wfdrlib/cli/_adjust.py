@@ -93,9 +93,8 @@ def _adjust(source: str, outputs: dict[str, str], flags: dict[str, Any], command
     kind = format_of(outputs["output"])
     table = read_table(source, **reading, as_text=kind not in ("xlsx", "parquet"), progress=True)
     analysis = analyse(table, **keywords)
-    writers: dict[str, Any] = {
-        outputs["output"]: partial(analysis.write_to, kind=kind, keep_text=keep_text)
-    }
+    write: Any = partial(analysis.write_to, kind=kind, keep_text=keep_text)
+    writers = {outputs["output"]: write}
     if "report" in outputs:
         writers[outputs["report"]] = _report_writer(analysis, command)
     write_outputs(writers)

@@ -33,7 +33,7 @@ _LOGARITHM = re.compile(
 _OTHER_KIND = re.compile(r"log ?(10|2|p)|\b(neg|m)?(log|ln)\b|hwe|\bhet|\bhat\b|cut ?off|threshold")
 _STATISTIC = re.compile(
     r"(avg|abs)?(log2?fc|(log2?)?foldchanges?|(t|z|f|test)?stat(istic)?|zscore|tvalue"
-    r"|chisq|beta|slope|estimate|nes)"
+    r"|chisq|beta|slope|estimate|nes|pctnz.*)"
 )
 
 

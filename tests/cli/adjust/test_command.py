@@ -163,7 +163,7 @@ def test_the_command_gives_what_the_library_gives(adjust, flags):
     ("flags", "cause"),
     [
         ("--alpha 5", "alpha must be a number in (0, 1)"),
-        ("--method bh --covariate x", "bh cannot use --covariate, which is for --method discover"),
+        ("--method bh --covariate x", "bh cannot use --covariate, which is for discover"),
         ("--method addow", "needs --covariate"),
         ("--method multiweighted", "needs --means"),
         ("--folds chr", "needs --covariate"),

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 
 import wfdrlib as wf
-from tests.tables.analysis.studies import contrasts, doubts, linked, pvalues, study
+from tests.tables.analysis.studies import contrasts, doubt, doubts, linked, pvalues, study
 from wfdrlib.tables import analyse, read_table
 from wfdrlib.tables.analysis import METHODS
 
@@ -163,3 +163,13 @@ def test_a_tables_index_labels_the_result_and_is_written_and_nothing_is_modified
     analysis.write(tmp_path / "out.csv")
     assert pd.read_csv(tmp_path / "out.csv")["gene"].tolist() == list(frame.index)
     pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize("where", ["dose=1.0", {"dose": 1}, {"kept": True}])
+def test_where_takes_numbers_and_booleans_as_python_spells_them(where):
+    table = study().assign(dose=np.resize([1.0, 2.5], 300), kept=np.resize([True, False], 300))
+    assert analyse(table, where=where).result.n_tests == 150
+
+
+def test_an_adjusted_column_that_shows_no_size_is_no_answer_to_the_question():
+    assert "does not show the number" in doubt(study().assign(FDR=0.5), n_tests="FDR")

@@ -25,7 +25,7 @@ CASES = [  # the layout, the header with the right column in brackets, and that 
     ("Perseus", "Peptides;[N: -Log ANOVA p value]", -np.log10(P)),
     ("g:Profiler", "query [p_value] term_size query_size intersection_size", P),
     ("MAGeCK", "id num neg|score [neg|p-value] neg|fdr", P),
-    ("MAGeCK mle", "Gene sgRNA HL60|beta HL60|z [HL60|p-value] HL60|fdr", P),
+    ("MAGeCK", "Gene sgRNA HL60|beta HL60|z [HL60|p-value] HL60|fdr", P),
     ("MAGeCK sgRNAs", "sgrna Gene score p.low p.high [p.twosided] FDR", P),
     ("PLINK 2", PLINK2.format("[P]"), P),
     ("PLINK 2", PLINK2.format("[LOG10_P]"), -np.log10(P)),

@@ -80,7 +80,6 @@ def _find(tests: Tests) -> None:
         raise ValueError(f"column {tests.column!r} holds no p-values in the rows to be tested")
     tests.families = columns.members(tests.by, rows)
     tests.sizes = stated_sizes(tests)
-    tests.notes += filter(None, [tests.layout and tests.layout.remark])
     tests.facts |= {
         "Layout": tests.layout.name if tests.layout else "",
         "P-values": f"column {tests.column!r}" + f", given as {tests.scale}" * (tests.scale != "p"),

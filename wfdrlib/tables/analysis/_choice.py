@@ -20,33 +20,26 @@ def choose_column(tests: Tests) -> tuple[str, str]:
     name = columns.find(options.pvalues[0]) if options.pvalues else _default(tests, logs)
     if options.given_as is not None:
         return name, choice(options.given_as, "given_as", SCALES)
-    is_log = "log" in name.lower() and layout and names.matching([name], layout.pvalues)
-    if logs or is_log:
+    scale = "p"
+    if logs or (layout and "log" in name.lower() and names.matching([name], layout.pvalues)):
         values = columns.first_values(name)
         scale = "log10" if (values < 0).any() and not (values > 0).any() else "-log10"
-    else:
-        scale = "p"
-    _compare_with_logarithm(tests, name, scale)
+    for other in filter(names.is_logarithm if scale == "p" else names.is_usual, columns.own):
+        _compare(tests, *((name, other) if scale == "p" else (other, name)), scale)
     return name, scale
 
 
-def _compare_with_logarithm(tests: Tests, name: str, scale: str) -> None:
+def _compare(tests: Tests, plain: str, logs: str, scale: str) -> None:
     """Beside its logarithm a p-value may be rounded to a power of ten, and it shows the base."""
-    columns = tests.columns
-    for other in filter(names.is_logarithm if scale == "p" else names.is_usual, columns.own):
-        plain, logs = (name, other) if scale == "p" else (other, name)
-        p, values = columns.first_values(plain), np.abs(columns.first_values(logs))
-        both = (p > 0) & (p < 0.5) & (values > 0)
-        powers, values = -np.log10(p[both]), values[both]
-        is_rounded = (
-            scale == "p" and np.unique(powers).size > 2 and np.allclose(powers, powers.round())
+    p, values = tests.columns.first_values(plain), np.abs(tests.columns.first_values(logs))
+    both = (p > 0) & (p < 0.5) & (values > 0)
+    powers, values = -np.log10(p[both]), values[both]
+    is_rounded = np.unique(powers).size > 2 and np.allclose(powers, powers.round())
+    if is_rounded if scale == "p" else np.sum(values > 2 * powers) > powers.size / 2:
+        tests.doubts.append(
+            f"{plain!r} is not ten to the power of {logs!r}. Give {option('pvalue', logs)}, "
+            f"and name its scale, such as ln or -ln, with {option('given_as')}."
         )
-        is_natural = scale != "p" and both.any() and np.median(values / powers) > 2
-        if is_natural or (is_rounded and not np.allclose(powers, values)):
-            tests.doubts.append(
-                f"{plain!r} is not ten to the power of {logs!r}. Give {option('pvalue', logs)}, "
-                f"and name its scale, such as ln or -ln, with {option('given_as')}."
-            )
 
 
 def _default(tests: Tests, logs: bool) -> str:
@@ -79,9 +72,8 @@ def stack(table: pd.DataFrame, options: Options) -> tuple[pd.DataFrame, list[str
     then "column" and "pvalue". And a doubt, if the choice of columns looks wrong."""
     columns, scale = Columns(table), options.given_as or ("-log10" if options.log10 else "p")
     taken = {*options.covariates, options.weights, options.means, options.by, options.folds}
-    free = [name for name in list(columns)[: table.shape[1]] if name not in taken]
     chosen = list(dict.fromkeys(map(columns.find, options.pvalues)))
-    chosen = chosen or [name for name in free if _could_be(columns[name], scale)]
+    chosen = chosen or [n for n in columns if n not in taken and _could_be(columns[n], scale)]
     if not chosen:
         raise ValueError(f"no column holds only p-values: name them with {option('pvalue')}")
     others = [name for name in columns if name not in chosen]
@@ -90,10 +82,8 @@ def stack(table: pd.DataFrame, options: Options) -> tuple[pd.DataFrame, list[str
     parts.append(pd.concat([columns[name] for name in chosen], ignore_index=True))
     header = [columns.titles[name] for name in others]
     header += [f"stacked_{name}" if name in header else name for name in ("column", "pvalue")]
-    odd = [name for name in chosen if not names.is_related(name)]
-    doubtful = not options.pvalues and (
-        any(map(names.is_adjusted, odd)) or 0 < len(odd) < len(chosen)
-    )
+    odd = [name for name in chosen if not (options.pvalues or names.is_related(name))]
+    doubtful = any(len(odd) < len(chosen) or names.is_adjusted(name) for name in odd)
     doubt = f"{some(odd)} is not named like raw p-values. Name each column with {option('pvalue')}."
     return pd.concat(parts, axis="columns").set_axis(header, axis="columns"), [doubt] * doubtful
 

@@ -28,10 +28,12 @@ def check_tests(tests: Tests) -> None:
     if tests.sizes is None and not (found and found.sizes):
         if cause := signs.of_missing_tests(tests, confirmed):
             _ask_for_count(tests, cause)
+        elif tests.options.n_tests and not confirmed:
+            _ask_for_count(tests, f"{tests.options.n_tests!r} does not show the number of tests.")
         elif not confirmed and np.nanmax(tests.p) <= signs.SMALL:
             tests.may_be_cut = True
             tests.notes.append(
-                f"No p-value is large. If some were left out, give {option('n_tests')}."
+                f"No p-value is large. If the list is cut, give {option('n_tests')}."
             )
 
 

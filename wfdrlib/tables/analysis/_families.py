@@ -31,13 +31,13 @@ def check_families(tests: Tests) -> None:
     """The largest family speaks for all."""
     columns, rows, count = tests.columns, tests.largest, len(tests.families)
     if count > 1 and tests.count < 3 * count and tests.sizes is None:
-        tests.doubts.append(
-            f"{option('by')} makes families of a test or two, which corrects nothing."
-        )
-    if tests.layout and not (tests.options.pooled or tests.doubts):
-        names = [n for pattern in tests.layout.family.split() for n in matching(columns, pattern)]
-        if len(analyses := columns.members(names, rows)) > 1:
-            ask_for_families(tests, f"The table has several analyses: {some(analyses)}.", names)
+        tests.doubts.append(f"{option('by')} makes tiny families, and so corrects nothing.")
+    patterns = tests.layout.family.split() if tests.layout else []
+    names = tests.analyses + [name for pattern in patterns for name in matching(columns, pattern)]
+    if len(parts := columns.members(names, rows)) > 1 and not (
+        tests.options.pooled or tests.doubts
+    ):
+        ask_for_families(tests, f"The table has several analyses: {some(parts)}.", names)
     counts = columns.identifiers(rows)
     head = columns.cells(list(counts.index), rows[:HEAD])
     for a, b in combinations(counts.index[counts.between(2, len(head) / 2)], 2):
@@ -78,9 +78,8 @@ def _check_identifier(tests: Tests, name: str, rows: Ints, *, is_finest: bool) -
 
 def _check_pairs(tests: Tests, pair: list[str], rows: Ints) -> None:
     """Two columns draw on one set of names, and name each row by a pair."""
-    a, b = np.sort(
-        np.split(pd.factorize(tests.columns.cells(pair, rows).melt().iloc[:, 1])[0], 2), 0
-    )
+    codes = pd.factorize(tests.columns.cells(pair, rows).to_numpy().ravel())[0]
+    a, b = np.sort(codes.reshape(-1, 2)).T
     # A directed test has another p-value the other way round. Single precision hides the last bits.
     p = tests.p[rows].astype(np.float32)
     twice = pd.DataFrame({"a": a, "b": b, "p": p}).duplicated() & (p < 1)

@@ -10,6 +10,7 @@ from pandas.api.types import is_list_like
 import wfdrlib
 from wfdrlib import _checks as check
 from wfdrlib.procedures import check_options
+from wfdrlib.tables._cells import spell
 from wfdrlib.tables._wording import option
 
 METHODS = (
@@ -99,4 +100,4 @@ class Options:
 
 
 def as_list(values: Any) -> list[str]:
-    return [] if values is None else list(map(str, values if is_list_like(values) else [values]))
+    return list(map(spell, values if is_list_like(values) else [values] * (values is not None)))

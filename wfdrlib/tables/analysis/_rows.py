@@ -6,12 +6,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from wfdrlib._checks import Bools, count
 from wfdrlib.tables._cells import among, numbers, text
 from wfdrlib.tables._names import is_adjusted, matching
+from wfdrlib.tables._numbers import number
 from wfdrlib.tables._wording import option, some
-from wfdrlib.tables.analysis._layouts import TESTED_ROWS
+from wfdrlib.tables.analysis._layouts import OF_A_VARIANT
 from wfdrlib.tables.analysis._options import as_list
 from wfdrlib.tables.analysis._tests import Tests
 
@@ -28,35 +30,37 @@ def rows_where(tests: Tests) -> Bools:
         wanted[columns.find(name.removesuffix("!").strip()), name[-1:] != "!"].append(value.strip())
     rows = np.ones(columns.length, dtype=bool)
     for (name, keep), values in wanted.items():
-        cells, labels = text(columns[name]), columns.labels(name)
-        found = [among(cells, [x]) | (labels == unicodedata.normalize("NFC", x)) for x in values]
+        found = [_rows_with(columns[name], columns.labels(name), value) for value in values]
         if slips := [x for x, met in zip(values, found, strict=True) if not met.any()]:
-            raise ValueError(f"no row has {some(slips)} in {name!r}, only {some(labels.unique())}")
+            raise ValueError(
+                f"no row has {some(slips)} in {name!r}, only {some(columns[name].unique())}"
+            )
         rows &= np.any(found, axis=0) == keep
         tests.chosen += [name] * keep
     return rows
 
 
+def _rows_with(column: pd.Series, labels: pd.Series, value: str) -> Bools:
+    if column.dtype.kind in "iuf":
+        return numbers(column)[0] == number(value)
+    return among(text(column), [value]) | (labels == unicodedata.normalize("NFC", value))
+
+
 def rows_of_tool(tests: Tests) -> Bools:
-    """A column whose values the user has chosen is theirs to judge. So is one by which they have
-    parted the rows, if the rule would leave a single family."""
-    rows, own = np.ones(tests.columns.length, dtype=bool), tests.columns.own
-    for name, pattern in [
-        (n, tested) for k, tested in TESTED_ROWS.items() for n in matching(own, k)
-    ]:
-        labels = tests.columns.labels(name)
+    """All but the rows of covariates and placeholders, unless the user has chosen among them."""
+    is_cuffdiff = tests.layout and tests.layout.name == "Cuffdiff"
+    for name in matching(tests.columns, "status" if is_cuffdiff else "TEST"):
+        labels, pattern = tests.columns.labels(name), "OK" if is_cuffdiff else OF_A_VARIANT
         kinds = [kind for kind in labels.cat.categories if re.fullmatch(pattern, kind)]
-        others = labels.cat.categories.difference(kinds)
+        tests.analyses += [name] * (len(kinds) > 1)
         overruled = name in tests.chosen or (name in tests.by and len(kinds) == 1)
-        # Other tools have a status too, and may test the rows with a mere warning.
-        known = name.lower() != "status" or {*others} <= {"NOTEST", "LOWDATA", "HIDATA", "FAIL"}
-        if kinds and len(others) and known and not overruled:
-            rows &= labels.isin(kinds).to_numpy()
-            tests.notes.append(
-                f"Only rows with {name} {some(kinds)} are tested. Those with {some(others)} are "
-                f"covariates or placeholders, and are kept untested; {option('where')} overrules."
+        if 0 < len(kinds) < labels.nunique() and not overruled:
+            note = (
+                f"Only rows with {name} {some(kinds)} are tests, unless {option('where')} says so."
             )
-    return rows
+            tests.notes.append(note)
+            return labels.isin(kinds).to_numpy()
+    return np.ones(tests.columns.length, dtype=bool)
 
 
 def stated_sizes(tests: Tests) -> dict[str, int] | None:

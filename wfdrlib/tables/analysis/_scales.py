@@ -55,15 +55,11 @@ def read_pvalues(tests: Tests, kept: Bools) -> None:
     columns, name, scale = tests.columns, tests.column, SCALES[tests.scale]
     values, words = numbers(columns[name])
     values[~kept], rows = np.nan, np.flatnonzero(words & kept)
-    texts, codes = distinct(
-        text(columns[name].iloc[rows]) if rows.size else text(columns[name][:0])
-    )
+    texts, codes = distinct(text(columns[name][words & kept]))
     bare, mark = list(map(printed, texts)), decimal_mark(texts)
     values[rows] = np.array([number(cell, mark) for cell, _ in bare], dtype=float)[codes]
     side = np.array([side for _, side in bare], dtype=int)[codes]
-    columns.refuse(
-        name, words & kept & np.isnan(values), "numbers", ". If it is no test, delete it"
-    )
+    columns.refuse(name, words & kept & np.isnan(values), "numbers")
     if (outside := scale.outside(values)).any():
         what = f"values on the scale {tests.scale!r}, from {scale.low:g} to {scale.high:g}"
         columns.refuse(name, outside, what, _likely_scale(values) * (tests.scale == "p"))
@@ -85,8 +81,7 @@ def read_pvalues(tests: Tests, kept: Bools) -> None:
 
 def _likely_scale(values: Floats) -> str:
     """One stray value is more likely a slip, or a code for a missing one, than a scale."""
-    if np.unique(values[SCALES["p"].outside(values)]).size <= min(1, len(values) - 2):
-        return ""
     scale, _ = next(possible_scales(values, ["-log10", "log10", "signed", "z"]))
     flag = option("log10", True) if scale in LOG_SCALES else option("given_as", scale)
-    return f". If these are {scale} values, add {flag}"
+    is_stray = np.unique(values[SCALES["p"].outside(values)]).size == 1
+    return "" if is_stray else f". If these are {scale} values, add {flag}"

@@ -35,10 +35,8 @@ def of_missing_tests(tests: Tests, confirmed: bool) -> str | None:
     lists = [(p[rows], len(tests.families)) for rows in tests.families.values() if tests.by]
     short = next((part for part, tries in [*lists, (p, 1)] if _stops_abruptly(part, tries)), None)
     if short is not None and 0.45 < np.nanmax(short) <= 0.5:
-        return (
-            "The p-values stop at 1/2. If each is the smaller of two tails, give "
-            f"{option('given_as', 'one-tail')}. Or else the list was cut there."
-        )
+        tails = option("given_as", "one-tail")
+        return f"The p-values stop at 1/2. If each is the smaller of two tails, give {tails}."
     if short is not None and not (confirmed and np.sum(short >= 0) < _SHORT):
         return (
             f"The list looks filtered: its {np.sum(short >= 0):,} p-values stop at "
@@ -74,18 +72,13 @@ def _stops_abruptly(p: Floats, tries: int) -> bool:
 def of_adjustment(tests: Tests) -> str | None:
     """Why the column seems to hold something other than raw p-values on the scale assumed."""
     name, p, columns = tests.column, tests.p[:SAMPLE], tests.columns
-    same = [
-        n for n in filter(is_adjusted, columns.own) if np.array_equal(columns.first_values(n), p)
-    ]
+    same = any(np.array_equal(columns.first_values(n), p) for n in filter(is_adjusted, columns.own))
     by_name = is_adjusted(name) or matching([name], "*tukey* *scheff* *dunnett*")
     if by_name or (same and np.unique(p).size > 2) or tests.layout is ADJUSTS_ALREADY:
         count = np.sum(tests.p <= tests.options.alpha)
-        return (
-            f"{name!r} seems to be adjusted already, and {count:,} of its values are at most alpha."
-        )
-    if matching([name], "1-p 1-pval*") or (
-        tests.scale != "p" and is_usual(name) and np.nanmin(tests.p) >= 0.1
-    ):
+        return f"{name!r} seems to be adjusted already, and {count:,} of its values pass."
+    is_no_logarithm = tests.scale != "p" and is_usual(name) and np.nanmin(tests.p) >= 0.1
+    if is_no_logarithm or matching([name], "1-p 1-pval*"):
         return f"{name!r} seems to be on another scale."
     df = matching(columns, "df dof")
     for other in matching(columns, _T if df else _Z):
@@ -96,9 +89,7 @@ def of_adjustment(tests: Tests) -> str | None:
         in_step = abs(pairs.corr("spearman", min_periods=4).iloc[0, 1]) >= 0.9
         # Half the p-value is that of a one-sided test.
         if in_step and not 0.4 < np.median(p[rows] / implied[rows]) < 1.5:
-            return (
-                f"{name!r} is adjusted already, or on another scale: {other!r} gives other values."
-            )
+            return f"Beside {other!r}, {name!r} seems adjusted already, or on another scale."
     return None
 
 
@@ -111,10 +102,8 @@ def too_coarse(tests: Tests, result: Result) -> list[str]:
         step = place and place * np.gcd.reduce(np.rint(first / place).astype(int))
         step = step or p.min(initial=1, where=p > 0)
         if (result.thresholds[tests.zeros] < step).any():
-            return [
-                f"P-values that are exactly 0: {tests.zeros.size:,}. The others are too coarse to "
-                f"show less than {step:.2g}, at which these would not be rejected. {advice}"
-            ]
+            start = f"P-values that are exactly 0: {tests.zeros.size:,}."
+            return [f"{start} They may be up to {step:.2g}, which would not be rejected. {advice}"]
     floor = np.nanmin(p)
     pile = np.flatnonzero(p == floor)
     is_pile = pile.size > 1 and floor < 0.5 and bdtrc(pile.size - 1, result.n_tests, floor) < 0.001

@@ -27,6 +27,7 @@ class Tests:
     zeros: Ints = field(default_factory=lambda: np.empty(0, int))  # rows that say exactly 0
     by: list[str] = field(default_factory=list)  # the columns that part the families
     chosen: list[str] = field(default_factory=list)  # those whose values the user chose
+    analyses: list[str] = field(default_factory=list)  # those that a tool says part analyses
     families: dict[str, Ints] = field(default_factory=dict)  # rows; a lone family's label is ""
     sizes: dict[str, int] | None = None  # each family's m, if it is given or proven
     may_be_cut: bool = False

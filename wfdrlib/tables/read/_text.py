@@ -83,7 +83,7 @@ def _find_separator(data: bytes) -> str:
         with suppress(csv.Error):  # under a wrong separator, a cell may be too long
             merits, width = judge(_first_rows(*_delimited(start, separator))[0])
             named, count, numeric = max(merits)
-            return named, count > 0, numeric, width > 1 and count != 0
+            return named, count > 0, numeric, width > 1 + numeric
         return ()
 
     return max(SEPARATORS.values(), key=merit)

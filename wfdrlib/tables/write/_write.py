@@ -4,6 +4,7 @@ from pathlib import PurePath
 from typing import IO, Any
 
 import pandas as pd
+import pyarrow as pa
 
 from wfdrlib.tables._cells import index_columns, spell, text
 from wfdrlib.tables.write._text import write_text
@@ -47,12 +48,17 @@ def write_table(
 
 def _write_parquet(frame: pd.DataFrame, stream: IO[bytes]) -> None:
     """Parquet needs distinct names, and one type for each column: a mixed one becomes text."""
+    from pyarrow import parquet  # slow to import
+
     repeated = frame.columns.duplicated()
     frame.columns = [f"{x}_{j + 1}" if repeated[j] else x for j, x in enumerate(frame.columns)]
     for name, column in frame.items():
         if column.dtype == object and column.dropna().map(type).nunique() > 1:
             frame[name] = text(column).to_numpy()
-    frame.to_parquet(stream)
+    table = pa.Table.from_pandas(frame)
+    # pandas cannot read back what it notes of Arrow's own types, and they need no note.
+    is_arrows = not index_columns(frame) and pd.ArrowDtype in map(type, frame.dtypes)
+    parquet.write_table(table.replace_schema_metadata() if is_arrows else table, stream)
 
 
 def _write_xlsx(frame: pd.DataFrame, stream: IO[bytes]) -> None:
