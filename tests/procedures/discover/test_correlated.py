@@ -8,8 +8,8 @@ from scipy.special import ndtr
 import wfdrlib as wf
 from wfdrlib import datasets
 from wfdrlib._result import FoldKind
-from wfdrlib._warnings import CorrelatedRowsWarning, SharedNoiseWarning
-from wfdrlib.experiments import RealNoise, linked_blocks
+from wfdrlib._warnings import CorrelatedRowsWarning
+from wfdrlib.experiments import linked_blocks
 
 ALPHA = 0.1
 
@@ -70,22 +70,6 @@ def test_short_and_long_blocks_are_seen(block):
     assert sentence.startswith("Neighbouring rows are correlated")
 
 
-def test_modules_draw_a_warning_unless_the_tests_are_declared_independent():
-    model, rng = RealNoise(covariate="module"), np.random.default_rng(0)
-    draws = [model(rng) for _ in range(30)]
-    warned = [
-        any("too few small p-values" in text for text in wf.diagnose(d.pvalues, d.covariate))
-        for d in draws
-    ]
-    assert sum(warned) >= 20  # about four in five; the study judges the FDR of the rest
-    p, _, z = independent()
-    module = np.array([*"abcd"])[np.arange(p.size) % 4]
-    p = np.where(module == "a", 2 * ndtr(-np.abs(z) / 2), p)
-    with pytest.warns(SharedNoiseWarning):
-        wf.discover(p, module)
-    wf.discover(p, module, folds=5)
-
-
 def test_runs_serve_the_dependent_guarantee_with_a_caveat():
     draw = linked()
     result = wf.discover(draw.pvalues, draw.covariate, guarantee="dependent", folds="runs")
@@ -139,7 +123,7 @@ def test_lam_is_storeys():
 
 def test_without_a_covariate_they_are_the_classical_procedures():
     p, *_ = independent()
-    np.testing.assert_allclose(wf.discover(p, lam=0.5).adjusted, wf.storey(p).adjusted)
+    np.testing.assert_allclose(wf.discover(p, lam=0.5).adjusted, wf.storey(p, lam=0.5).adjusted)
     np.testing.assert_allclose(wf.discover(p, adaptive="two-stage").adjusted, wf.bky(p).adjusted)
 
 

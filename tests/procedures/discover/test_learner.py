@@ -12,20 +12,20 @@ from scipy.stats import chisquare
 import wfdrlib as wf
 from wfdrlib._family import Family
 from wfdrlib.procedures._folds import make_folds
-from wfdrlib.procedures.discover._trust import agreement, trust_of_blocks
-from wfdrlib.procedures.discover._covariate import MISSING, Bins, Covariate, bins_of_scores
+from wfdrlib.procedures.discover._covariate import MISSING, Bins, Covariate
+from wfdrlib.procedures.discover._folds.tiles import cut_tiles
 from wfdrlib.procedures.discover._histogram.design_effect import (
     across_slices,
     between_halves,
     between_neighbours,
 )
 from wfdrlib.procedures.discover._histogram.grid import Goal, Grid
+from wfdrlib.procedures.discover._learner import Score, without_folds
+from wfdrlib.procedures.discover._model.law import residual_correction
 from wfdrlib.procedures.discover._model.mixture import fit_mixture
 from wfdrlib.procedures.discover._model.prior import components, effects
-from wfdrlib.procedures.discover._model.law import residual_correction
-from wfdrlib.procedures.discover._weights.thresholds import best_thresholds
-from wfdrlib.procedures.discover._folds.tiles import Tiles, cut_tiles
-from wfdrlib.procedures.discover._weights.limits import confirmed_exponent
+from wfdrlib.procedures.discover._trust import agreement, trust_of_blocks
+from wfdrlib.procedures.discover._weights import best_thresholds, confirmed_exponent
 
 
 @pytest.mark.parametrize("p", [[0.1, 0.2, 0.3, 0.4], [0.9, 0, 0.5, 0]])
@@ -92,14 +92,6 @@ def test_thresholds_are_the_optimal_weights_of_roquain_and_van_de_wiel():
     np.testing.assert_allclose(t / t.mean(), optimal, rtol=0.05)  # half a cell
 
 
-@pytest.mark.parametrize("distinct", [3, 40, 5000])
-def test_counted_scores_get_the_bins_of_sorted_ones(distinct):
-    scores = 2 * np.random.default_rng(0).integers(0, distinct, 3000)
-    counted, ranked = bins_of_scores(scores), Covariate(scores.astype(float)).learning_bins
-    np.testing.assert_array_equal(counted.index, ranked.index)
-    np.testing.assert_array_equal(counted.sizes, np.bincount(ranked.index))
-
-
 @pytest.mark.parametrize("alpha", [1e-12, 0.05, 0.999])
 def test_cells_are_those_of_a_search_among_the_edges(alpha):
     grid = Grid(Goal(1000, alpha, None, censored=False))
@@ -114,19 +106,17 @@ def test_the_design_effect_of_copied_rows_is_their_number_despite_a_trend(copies
     tiles = cut_tiles([Covariate(x).learning_bins])
     sizes = copies * np.bincount(tiles.index)
     events = [copies * np.bincount(tiles.index, rng.random(x.size) < 0.1 * x) for _ in range(30)]
-    found = [between_neighbours(tiles, each, sizes) for each in events]
+    found = [between_neighbours(each, sizes) for each in events]
     assert np.mean(found) == pytest.approx(copies, rel=0.25)
 
 
 def test_noise_that_spans_several_slices_shows_across_them_and_a_trend_does_not():
     rng, sizes = np.random.default_rng(0), np.full(40, 2000.0)
-    tiles = Tiles(None, np.ones(40, bool))
 
     def effects_of(rates):
         events = rng.binomial(2000, rates, (30, 40))
         return [
-            np.median([f(tiles, e, sizes) for e in events])
-            for f in (between_neighbours, across_slices)
+            np.median([f(e, sizes) for e in events]) for f in (between_neighbours, across_slices)
         ]
 
     assert effects_of(np.linspace(0.3, 0.7, 40))[1] == 1
@@ -140,12 +130,12 @@ def test_halves_show_the_copies_of_rows_despite_trends(copies):
     tiles = cut_tiles([Covariate(side * 1.0).learning_bins for side in x])
     sizes, rate = copies * np.bincount(tiles.index), 0.2 + 0.05 * x.sum(axis=0)
     events = [copies * np.bincount(tiles.index, rng.random(rate.size) < rate) for _ in range(30)]
-    found = np.mean([between_halves(tiles, each, sizes) for each in events])
+    found = np.mean([between_halves(each, sizes) for each in events])
     assert copies <= found <= 1.6 * copies  # the largest of three estimates
 
 
 @pytest.mark.parametrize("exponent", [0, 0.5, 1, 1.5])
-def test_many_witnesses_give_the_exponent_and_few_give_less(exponent):
+def test_many_discoveries_give_the_exponent_and_few_give_less(exponent):
     rate, sizes = np.linspace(0.1, 2, 20), np.arange(100.0, 120)
     share = sizes * rate**exponent / (sizes @ rate**exponent)
     assert confirmed_exponent(rate, 1e5 * share, sizes) == pytest.approx(min(exponent, 1), abs=0.02)
@@ -153,9 +143,28 @@ def test_many_witnesses_give_the_exponent_and_few_give_less(exponent):
     assert confirmed_exponent(rate, 0 * share, sizes) == 1
 
 
-def test_one_stray_witness_only_halves_the_exponent():
+def test_one_stray_discovery_only_halves_the_exponent():
     rate, sizes = np.linspace(0.1, 2, 20), np.full(20, 100.0)
     assert confirmed_exponent(rate, np.eye(20)[0], sizes) == 0.5
+
+
+def test_a_design_effect_asks_for_more_evidence_than_dividing_the_counts_does():
+    """Three copies of each row have the counts of the study itself once they are divided by 3."""
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 2000)
+    p = ndtr(-rng.standard_normal(x.size) - 2.5 * (rng.random(x.size) < 0.06 * x))
+    bins, goal = Covariate(x).learning_bins, Goal(x.size, 0.1, 0.1)
+
+    def trust(copies):
+        each = Bins(bins.index.repeat(copies), bins.sizes * copies, bins.ordered)
+        learner, everything = without_folds(p.repeat(copies), [each], goal)
+        law, found = learner.law(Score(each, {}, design_effect=copies), everything)
+        return law.evidence, found
+
+    (evidence, alone), (divided, copied) = trust(1), trust(3)
+    assert divided == pytest.approx(evidence)
+    assert alone > 0.5
+    assert copied == pytest.approx(np.clip(evidence / 3 - np.log(3), 0, 1))
+    assert copied < alone - 0.2
 
 
 def test_tiles_of_an_image_are_equal_rectangles():

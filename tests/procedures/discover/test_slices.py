@@ -7,22 +7,12 @@ import pandas as pd
 import pytest
 
 from tests.benchmark import discover_study as study
+from tests.procedures.discover.measures import draws, errors
 from wfdrlib import datasets
 from wfdrlib._result import FoldKind
 
 ALPHA = study.ALPHA
 EXACT = [{"guarantee": "finite", "adaptive": False}, {"error": "fwer"}]
-
-
-def draws(model, count, **settings):
-    return [model(np.random.default_rng(seed), **settings) for seed in range(count)]
-
-
-def errors(procedure, studies):
-    """The FDR and the mean number of true discoveries."""
-    found = [(procedure(draw).rejected, draw.null) for draw in studies]
-    fdp = [np.sum(rejected & null) / max(rejected.sum(), 1) for rejected, null in found]
-    return np.mean(fdp), np.mean([np.sum(rejected & ~null) for rejected, null in found])
 
 
 def test_a_slice_is_held_out_whole_and_its_neighbours_are_in_other_folds():

@@ -34,6 +34,7 @@ def centred(
     covariates: list[Bins],
     known: Bools | slice = slice(None),
     start: Floats | None = None,
+    unseen: float = _UNSEEN_REACH,
 ) -> Floats:
     """Lower each label's z-scores by its `shift`, which comes from the `known` tests alone.
 
@@ -44,7 +45,7 @@ def centred(
         labels, label = without_neighbours(x), x.index[known]
         quartiles = _quartiles(p[known], label, labels.size)
         # The more labels there are, the further chance takes the luckiest.
-        reach = _UNSEEN_REACH * np.log(max(labels.sum() / 2, 1))
+        reach = unseen * np.log(max(labels.sum() / 2, 1))
         reach += _REACH * shared_noise(p[known], label, quartiles)
         if seen is not p:  # so that what two covariates both explain is taken out once
             quartiles = _quartiles(seen[known], label, labels.size)

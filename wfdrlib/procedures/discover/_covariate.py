@@ -69,6 +69,12 @@ class Covariate:
         commonest = np.diff(self._firsts, append=self.values.size).max()
         return "too few tests per label" if commonest < _FEWEST_PER_LABEL else None
 
+    @property
+    def as_labels(self) -> "Covariate":
+        """Without its order, if it has no more values than labels may have."""
+        few = self.ordered and self._firsts.size <= _MOST_LABELS + 1
+        return replace(self, ordered=False) if few else self
+
     def bins(self, count: int) -> Bins:
         """At most `count` bins, and a last one for missing values. Equal values share a bin.
 

@@ -50,7 +50,9 @@ def local_fdr(
         return family.shaped(np.full(family.given.size, np.nan))
     no_covariate = Bins(np.zeros(family.m, np.intp), np.array([family.m]), ordered=0)
     bins = [x.learning_bins for x in usable] or [no_covariate]
-    p = centred(family.p, with_labels(bins) if usable else [])
+    # Nothing is held out here, so the values of a number, if they are few, are like labels too.
+    # An estimate should not be biased, so there is no allowance for noise that does not show.
+    p = centred(family.p, with_labels([x.as_labels.learning_bins for x in usable]), unseen=0)
     # The level only sets the cells of p and which p-values count as small, and matters little.
     learner, everything = without_folds(p, bins, Goal(family.m, MOSTLY_SIGNALS, lam=None))
     score = learner.score(everything)

@@ -61,8 +61,8 @@ class StepUp:
             w, pi0 = _by_fold(family, learnt, folds, control.lam)
         elif control.two_stage:
             pi0 = _two_stage(family, w, control.lam)
-        else:
-            pi0 = _storey(family, centred, w, control.lam)
+        else:  # A label's shared noise must not lower the estimate. Centring can only raise it.
+            pi0 = min(family.share(weighted_storey_m0(centred, control.lam, family.slack, w)), 1.0)
         fields = fields | {"weights": w, "pi0": pi0}
         # Noise that all tests share can make pi0 small where there is no signal, so weighted BH
         # must reject something first. Discrete p-values cannot be tiny, and may never get so far.
@@ -70,15 +70,6 @@ class StepUp:
             return weighted_step_up(family, linear(family.m * pi0), tau=control.tau, **fields)
         adjust = partial(step_up_adjusted, weighted_pvalues(family.p, first), linear(family.m))
         return family.result(0.0, adjust=adjust, **fields)
-
-
-def _storey(family: Family, centred: Floats, w: Floats, lam: float) -> float:
-    """Capped at 1. A label may owe its gain in weight to noise, which must not lower pi0 too."""
-    m0 = weighted_storey_m0(family.p, lam, family.slack, w)
-    if centred is not family.p:
-        lifted = (family.p <= lam) & (centred > lam)
-        m0 += storey_m0(np.sum(w - 1, where=lifted & (w > 1)), lam, plus=0)
-    return min(family.share(m0), 1.0)
 
 
 def _by_fold(family: Family, w: Floats, folds: Folds, lam: float) -> tuple[Floats, float]:

@@ -19,8 +19,9 @@ from wfdrlib.procedures.durand._knapsack import Allocation
 
 # Durand's Theorem 5.1 is about ADDOW alone. Each of these has its limit from its own paper.
 _ABH = " (Storey, Taylor and Siegmund 2004)."
-_HZZ = " (Hu, Zhao and Zhou 2010)."
-_PRO = " (Zhao and Zhang 2014); under weak signal it overfits and can exceed α, so prefer discover."
+_OVERFITS = "; under weak signal it overfits and can exceed α, so prefer discover."
+_HZZ = f" (Hu, Zhao and Zhou 2010){_OVERFITS}"
+_PRO = f" (Zhao and Zhang 2014){_OVERFITS}"
 
 
 def abh(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = None) -> Result:
@@ -48,6 +49,7 @@ def abh(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = N
 def hzz(pvalues: ArrayLike, groups: Groups, *, alpha: float = 0.05, pi0: Pi0 = None) -> Result:
     """Group BH: weights in proportion to each group's odds of signal, (1 - pi0) / pi0.
 
+    Estimated odds come from the p-values that they then weight, so **it overfits** as `addow` does.
     If pi0 is 1 in all groups the weights are undefined, and it falls back to BH with a warning.
     The parameters are those of `addow`. The adjusted p-values hold for every alpha unless `pi0` is
     None.
