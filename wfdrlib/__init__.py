@@ -44,6 +44,8 @@ from wfdrlib.procedures.habiger import (
     wamdf,
     wamdf_weights,
 )
+from wfdrlib.procedures.lei_fithian import adapt
+from wfdrlib.procedures.li_barber import sabha
 from wfdrlib.procedures.roquain_vandewiel import (
     call_gains,
     gaussian_weight_function,
@@ -58,6 +60,7 @@ __all__ = [
     "SortedGroups",
     "WamdfWeights",
     "abh",
+    "adapt",
     "addow",
     "addow_weights",
     "bh",
@@ -83,6 +86,7 @@ __all__ = [
     "pro1",
     "pro2",
     "reject_rows",
+    "sabha",
     "sample_size_weights",
     "score_statistics",
     "stabilized_addow",

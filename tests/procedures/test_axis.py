@@ -71,7 +71,8 @@ def test_every_procedure_without_groups_takes_an_axis_and_is_tested_here():
     functions = [f for f in map(wf.__dict__.get, wf.__all__) if inspect.isfunction(f)]
     procedures = [f for f in functions if f.__annotations__.get("return") is wf.Result]
     ungrouped = {f for f in procedures if "groups" not in inspect.signature(f).parameters}
-    assert ungrouped - {wf.discover} == {partial(procedure).func for procedure in PROCEDURES}
+    learners = {wf.discover, wf.adapt, wf.sabha}  # a covariate is learnt from one family
+    assert ungrouped - learners == {partial(procedure).func for procedure in PROCEDURES}
 
 
 @pytest.mark.parametrize(("gaps", "dtype"), [(False, float), (True, float), (True, np.float32)])

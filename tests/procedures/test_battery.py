@@ -50,11 +50,13 @@ PROCEDURES = {
     "discover": lambda p, x, **k: wf.discover(p, x, **k),
     "discover finite": lambda p, x, **k: wf.discover(p, x, guarantee="finite", **k),
     "discover alone": lambda p, x, **k: wf.discover(p, **k),
+    "adapt": lambda p, x, **k: wf.adapt(p, x, **k),
+    "sabha": lambda p, x, **k: wf.sabha(p, x, **k),
 }
 # Those that hand x over as a column, which the input rules must check and align.
 WITH_COLUMN = [name for name in PROCEDURES if name.endswith("weighted")] + [
     *("addow", "cross_addow", "stabilized_addow", "abh", "hzz", "pro1", "pro2"),
-    *("ihw_censored", "discover"),
+    *("ihw_censored", "discover", "adapt", "sabha"),
 ]
 # Those that take weights of the user's.
 WITH_WEIGHTS = ["bh", "by", "bonferroni", "holm", "wamdf", "step_up", "storey"]
@@ -218,8 +220,11 @@ def test_the_ends_are_valid(run, p):
 def test_no_large_pvalues(run, p):
     result = run(p)
     assert_coherent(result, p)
-    assert (pd.Series(result.pi0) > 0).all()
-    assert result.rejected[0]
+    if result.method == "AdaPT":  # it uses no pi0, and makes no discovery or at least 1 / alpha
+        assert result.n_rejected == 0
+    else:
+        assert (pd.Series(result.pi0) > 0).all()
+        assert result.rejected[0]
 
 
 def test_all_ones_reject_nothing(run):

@@ -47,6 +47,8 @@ CALLS = {
         name: [lambda s, name=name: getattr(wf, name)(P, s(GROUPS), folds=s(SIZES % 3))]
         for name in ("cross_addow", "ihw_censored", "discover")
     },
+    "adapt": [lambda s: wf.adapt(P, s(SIZES), alpha=0.2)],
+    "sabha": [lambda s: wf.sabha(P, s(-SIZES))],
     "abh": [lambda s: wf.abh(P, s(GROUPS), pi0="storey")],
     "step_up": [lambda s: wf.step_up(P, prior="uniform", weights=s(SIZES))],
     "reject_rows": [

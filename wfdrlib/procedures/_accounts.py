@@ -34,6 +34,8 @@ IHW_CENSORED = Account("censored independent hypothesis weighting", (CROSS_WEIGH
 HZZ = Account("the group Benjamini-Hochberg procedure", ("Hu, Zhao and Zhou 2010",))
 PRO1 = Account("the first weighted procedure for groups", ("Zhao and Zhang 2014",))
 PRO2 = Account("the second weighted procedure for groups", ("Zhao and Zhang 2014",))
+ADAPT = Account("adaptive p-value thresholding", ("Lei and Fithian 2018",))
+SABHA = Account("the structure-adaptive Benjamini-Hochberg algorithm", ("Li and Barber 2019",))
 
 
 def cross_weighted(plain: Account, covariates: list[str | None]) -> Account:
