@@ -48,7 +48,7 @@ CALLS = {
         for name in ("cross_addow", "ihw_censored", "discover")
     },
     "adapt": [lambda s: wf.adapt(P, s(SIZES), alpha=0.2)],
-    "sabha": [lambda s: wf.sabha(P, s(-SIZES))],
+    "sabha": [lambda s: wf.sabha(P**2, s(-SIZES))],
     "abh": [lambda s: wf.abh(P, s(GROUPS), pi0="storey")],
     "step_up": [lambda s: wf.step_up(P, prior="uniform", weights=s(SIZES))],
     "reject_rows": [
