@@ -159,13 +159,15 @@ def _weighted(
     goal = Goal(m, alpha / control.by_factor(m), lam, control.censored, control.familywise)
     columns, exact = [*usable.values()], control.exact
     bins, automatic = [x.learning_bins for x in columns], fold_kind(folds, auto=True) is None
-    preferred = []
-    if automatic and not exact and len(bins) > 1:  # those along which the p-values vary
+    preferred, labelled = [], with_labels(bins) if automatic else []
+    if automatic and not exact and len(bins) > 1:  # only those that the p-values vary with matter
         learner, everything = without_folds(family.p, bins, goal)
         preferred = learner.additive_model(everything).candidates
+        labelled = labelled and with_labels(
+            [bins[j] for j in sorted(learner.score(everything).terms)]
+        )
     split = choose_folds(family, censored_p, columns, preferred, folds, rng, exact=exact)
     # An exact guarantee allows a fold no say in its own weights, so each fold centres for itself.
-    labelled = with_labels(bins) if automatic else []
     seen, to_centre = (censored_p, labelled) if exact else (centred(family.p, labelled), [])
     w, terms = cross_weights(seen, bins, split, goal, automatic=automatic, to_centre=to_centre)
     plain, names = _unweighted(family, control), [name or x.name for name, x in usable.items()]
