@@ -171,8 +171,8 @@ def test_each_of_the_smallest_pvalues_has_its_name_numbers_and_decision(tmp_path
     assert shown["gene"].tolist() == STUDY["gene"][rows.index].tolist()
     assert shown["rejected"].tolist() == np.where(rows["wfdr_rejected"], "yes", "no").tolist()
     assert set(shown["rejected"]) == {"yes", "no"}
-    for name in ("p", "weight", "threshold", "adjusted"):
-        column = "p" if name == "p" else f"wfdr_{name}"
+    for name in ("p-value", "weight", "threshold", "adjusted"):
+        column = "p" if name == "p-value" else f"wfdr_{name}"
         np.testing.assert_allclose(shown[name].astype(float), rows[column], rtol=0.005)
     assert "Only the first 20 are shown" in page.source
     assert "drawn at the top edge" in page.source

@@ -100,7 +100,7 @@ def test_decimal_commas_become_points(read):
 
 
 def test_the_numbers_read_back_and_agree_with_the_decisions(monkeypatch):
-    monkeypatch.setattr("wfdrlib.tables.write._text._BATCH_BYTES", 2000)  # threads must keep order
+    monkeypatch.setattr("wfdrlib.tables.write._BATCH_BYTES", 2000)  # threads must keep order
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"p": rng.random(1700) ** 6, "w": rng.random(1700)})
     table.loc[::50, "p"] = np.nan

@@ -62,7 +62,7 @@ def bin_names(x: Covariate, bins: Ints, *, middle: bool = False) -> list[str]:
 
     def spell(value: float) -> str:
         if x.labels is not None:
-            return shortened(x.labels[int(value)], 18)
+            return shortened(x.labels[int(value)], 28)
         if abs(value) == np.finfo(float).max:
             value *= np.inf
         text = f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"

@@ -12,10 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wfdrlib._checks import Bools, Floats, Ints
-from wfdrlib.tables._numbers import NO_NUMBER, decimal_mark, number
+from wfdrlib.tables._numbers import NO_NUMBER, PLAIN_NUMBER, decimal_mark, number
 
 Cells = Any  # an Arrow array of strings without nulls, in chunks or not; pyarrow has no types
-PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 NOT_ZERO = r"^[^eEdDx×]*[1-9]"  # a digit other than 0 before any exponent
 _TRIAL = 100  # a cast is slow to fail, so it is tried on a few cells first
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 _USUAL = re.compile(
     r"(raw|nom|nominal|unadj|unadjusted|uncorrected)?(p|pvals?|pvalues?)(raw|nominal|unc)?"
-    r"|pwert|valeurp|valorp|pvalor|p值|p値|pr?(t|z)|pr(f|chi|chisq)|unadj"
+    r"|pwert|valeurp|valorp|pvalor|p值|p値|pr(t|z|f|chi|chisq)|unadj"
 )
 # What statistics programs print. "sig" and "prob" need their dot: without it they are more often
 # a column of decisions, or a fitted probability.
@@ -49,12 +49,7 @@ def key(name: str) -> str:
 
 def is_usual(name: str) -> bool:
     """Is this one of the usual names for raw p-values?"""
-    return _is_plain(name) or bool(_PRINTED.fullmatch(name.strip()))
-
-
-def _is_plain(name: str) -> bool:
-    """Stata's "P>|t|" counts, but "PT" is more often something else."""
-    return bool(_USUAL.fullmatch(key(name))) and (key(name) not in ("pt", "pz") or ">" in name)
+    return bool(_USUAL.fullmatch(key(name)) or _PRINTED.fullmatch(name.strip()))
 
 
 def is_related(name: str) -> bool:
@@ -82,7 +77,7 @@ def pvalue_candidates(names: Sequence[str]) -> list[str]:
     """Those with a usual name; else with such a word in theirs; else with one such as "Sig."."""
     related = list(filter(is_related, names))
     longer = [name for name in related if not is_usual(name)]
-    return list(filter(_is_plain, related)) or longer or related
+    return [name for name in related if _USUAL.fullmatch(key(name))] or longer or related
 
 
 def matching(names: Iterable[str], patterns: str) -> list[str]:

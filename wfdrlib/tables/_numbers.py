@@ -13,6 +13,7 @@ NO_NUMBER = NO_LABEL | {
     *("nan(ind)", "-nan(ind)", "#spill!", "#calc!"),
     *("#na", "#nv", "#div/0!", "#num!", "#value!", "#ref!", "#name?", "#null!"),
 }
+PLAIN_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 UNCALCULATED = "#UNCALCULATED!"  # stands for a workbook's formula that has no saved value
 
 _BOUND = re.compile(r"\s*(<=?|≤|>=?|≥)(.+)")

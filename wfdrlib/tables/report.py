@@ -26,7 +26,7 @@ _HEAD = """<!DOCTYPE html>
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
-       max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+       max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.6rem; margin-bottom: 0 } h2 { font-size: 1.15rem; margin: 2rem 0 .3rem }
 dl { display: grid; grid-template-columns: max-content minmax(0, 1fr); gap: .2rem 1.2rem }
 dt { font-weight: 600 } dd { margin: 0 } img { width: 100%; max-width: 44rem }
@@ -34,8 +34,8 @@ pre { white-space: pre-wrap; background: #f4f4f4; padding: .5rem .8rem }
 .warning { background: #fff4e5; border-left: 4px solid #d55e00; padding: .5rem .8rem }
 .quiet { color: #555; margin-top: 0 }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .5rem; border-bottom: 1px solid #ddd; text-align: left; min-width: 4.5em }
-@media (max-width: 40rem) { dl { display: block } th, td { min-width: 0; padding: .2rem } }
+th, td { padding: .2rem .5rem; border-bottom: 1px solid #ddd; text-align: left; max-width: 18rem }
+.tests td:nth-last-child(-n + 5) { white-space: nowrap }
 </style>
 """
 # Text stays text, for the browser's fonts cover more scripts than matplotlib's.
@@ -44,9 +44,7 @@ _HISTOGRAMS = (
     "True nulls give a flat floor, and signal a peak at 0. Extra mass on the right costs only "
     "power. A floor that slopes down all the way may mean that the p-values are not valid."
 )
-_WEIGHTS = (
-    "Above 1 a test is rejected more easily than with equal weights, and below 1 less easily."
-)
+_WEIGHTS = "A weight above 1 makes a test easier to reject, and one below 1 makes it harder."
 _FOLDS = " Each line is a fold: a part of the tests whose weights were learnt from the other parts."
 _BOUNDARY = (
     "Tests above their threshold are rejected. The dashed line is BH's threshold. Tiny p-values "
@@ -105,12 +103,12 @@ def _assumptions(analysis: Analysis) -> Iterator[str]:
 def _smallest(analysis: Analysis) -> str:
     result = analysis.result
     best = pd.Series(result.pvalues).dropna().nsmallest(_ROWS).index.to_numpy()
-    cells = analysis.names(best).set_axis(np.sort(best)).loc[best]
+    cells = analysis.names(best).rename(dict(enumerate(np.sort(best))))
     numbers = result.to_frame().iloc[best].set_axis(best).rename(columns={"pvalue": "p-value"})
     numbers["rejected"] = numbers["rejected"].map({True: "yes", False: "no"})
     frame = pd.concat([pd.Series(best + 1, best, name="row"), cells, numbers], axis="columns")
     caption = f"Only the first {best.size} are shown. The written table has every test."
-    return _section("The smallest p-values", caption, _table(frame))
+    return _section("The smallest p-values", caption, _table(frame.loc[best], "tests"))
 
 
 def figures(analysis: Analysis) -> str:
@@ -167,6 +165,6 @@ def _section(title: str, caption: str, *content: str) -> str:
     return "\n".join([_tag("h2", title), _tag("p", caption, "quiet"), *content])
 
 
-def _table(frame: pd.DataFrame) -> str:
+def _table(frame: pd.DataFrame, kind: str | None = None) -> str:
     """Long cells wrap, and are never cut."""
-    return frame.to_html(index=False, border=0, float_format="{:.3g}".format, escape=True)
+    return frame.to_html(index=False, border=0, float_format="{:.3g}".format, classes=kind)

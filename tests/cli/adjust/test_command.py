@@ -39,7 +39,7 @@ PLINK = text(" SNP    MAF       P", "{g:>4} {x:>8} {p:>7}") + "  g9      0      
 EUROPEAN = "Résumé de l’étude;;\n;;\n" + with_commas(text("Gène,Moyenne,P-Value ")) + ";;\n"
 CASES = {  # the file, the first column that comes out, and something that is said
     "clean": (text(), GENES, "column 'pvalue'"),
-    "DESeq2": (DESEQ2, [*GENES, "g9"], "8, in 8 of the 9 rows"),
+    "DESeq2": (DESEQ2, [*GENES, "g9"], "8 (rows tested: 8 of 9)"),
     "row names": (text("AveExpr\tP.Value\tadj.P.Val", "{g}\t{x}\t{p}\t1"), GENES, "limma"),
     "aligned": (PLINK, [*GENES, "g9"], "column 'P'"),
     "European": (EUROPEAN.encode("cp1252"), GENES, "cp1252"),

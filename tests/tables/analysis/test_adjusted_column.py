@@ -77,7 +77,7 @@ def test_a_tool_may_filter_before_adjusting(saved):
     found = facts(saved(frame.assign(FDR=pd.Series(bh_adjusted(frame["p"][:200])))))
     assert (found["Cross-check"], found["Tests"]) == (
         "The file's 'FDR' is BH of these tests",
-        "300, in 300 of the 300 rows",
+        "300 (rows tested: 300 of 300)",
     )
 
 

@@ -87,8 +87,8 @@ def false_warnings(rng, m, count, folder):
         frame = draw(rng, m, name, rng.choice([0, 0.05, 0.2, 0.5, 0.8]))
         table = as_table(frame, folder, rng.choice([None, "%.6g", "%.3g"]))
         analysis = analyse(table, strict=False)
-        assert analysis.result.n_tests == m
-        found += [(name, warning) for warning in analysis.warnings[:1]]
+        resized = [f"m = {analysis.result.n_tests}"] * (analysis.result.n_tests != m)
+        found += [(name, warning) for warning in (analysis.warnings + resized)[:1]]
     return found
 
 
@@ -113,7 +113,7 @@ if __name__ == "__main__":
         rng = np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 1)
         for m, count in {5: 1000, 10: 1000, 30: 600, 100: 400, 1000: 200, 100_000: 20}.items():
             found = false_warnings(rng, m, count, folder)
-            print(f"{m:,} rows: {len(found)} of {count:,} complete tables stop")
+            print(f"{m:,} rows: {len(found)} of {count:,} complete tables stop, or get another m")
         for name in [*ADJUSTED, ""]:
             outcomes = [outcome(rng, name, d, folder) for d in [None, "%.6g", "%.3g"] * 15]
             print(f"filtered, with {name!r}:", pd.Series(outcomes).value_counts().to_dict())

@@ -26,7 +26,7 @@ def test_where_joins_values_by_or_and_columns_by_and(saved):
     table = saved(frame.assign(p=frame["p"].astype(object).mask(~rows, "failed")))
     analysis = analyse(table, method="bh", where={"KIND": ["a", "b"], "day": 1})
     assert_same(analysis.result, wf.bh(frame["p"].where(rows)))
-    assert dict(analysis.summary())["Tests"] == "100, in 100 of the 300 rows"
+    assert dict(analysis.summary())["Tests"] == "100 (rows tested: 100 of 300)"
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,7 @@ def test_plinks_covariates_are_no_tests_whichever_column_is_absent(saved, absent
     table = saved(plink("ADD", "AGE", "PC1").drop(columns=absent, errors="ignore"))
     analysis = analyse(table, method="bh")
     assert np.flatnonzero(analysis.result.rejected).tolist() == [0, 3]
-    assert dict(analysis.summary())["Tests"] == "6, in 6 of the 18 rows"
+    assert dict(analysis.summary())["Tests"] == "6 (rows tested: 6 of 18)"
 
 
 def test_flags_bring_them_back(saved):

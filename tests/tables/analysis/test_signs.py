@@ -141,3 +141,14 @@ def test_a_column_made_from_the_pvalues_is_seen_in_families_of_any_size(role, si
         {"p": p, "x": RNG.lognormal(size=1000) / p, "set": np.arange(1000) // size}
     )
     assert "'x' looks invalid" in doubts(table, by="set", **{role: "x"})[-1]
+
+
+@pytest.mark.parametrize("odd", ["Liver", "liver.", "ｌｉｖｅｒ"])
+def test_one_label_in_two_spellings(odd):
+    assert "spelt in two ways" in doubt(plain().assign(k=[odd, *["liver"] * 299]), by="k")
+    assert doubts(plain().assign(k=["CD4+", "CD4-"] * 150), by="k") == []
+
+
+def test_labels_that_stand_only_in_a_familys_first_row():
+    table = plain().assign(k=pd.Series({0: "liver", 150: "lung"}))
+    assert "most rows have no label" in doubt(table, by="k")

@@ -27,6 +27,8 @@ ADJUSTMENTS: dict[str, Callable[[Floats, Floats, float], Floats]] = {
     "BH": _bh,
     "Bonferroni": lambda p, _, m: m * p,
     "Holm": lambda p, rank, m: np.maximum.accumulate((m - rank + 1) * p),
+    "Hochberg": lambda p, rank, m: _bh(p, 1 / (m - rank + 1), 1),
+    "Sidak": lambda p, _, m: -np.expm1(m * np.log1p(-np.minimum(p, 1 - 1e-9))),
     "BH without its running minimum": lambda p, rank, m: m * p / rank,
     "BY": lambda p, rank, m: _bh(p, rank, m * (digamma(m + 1) + np.euler_gamma)),
 }

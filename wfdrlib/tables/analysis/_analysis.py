@@ -1,20 +1,28 @@
-"""What `analyse` returns: the decisions, and all that is to be said about them."""
+"""`analyse`, and what it returns: the decisions, and all that is to be said about them."""
 
 import os
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import IO
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 import wfdrlib
 from wfdrlib._checks import Floats, Ints
 from wfdrlib._outputs import check_outputs, write_outputs
-from wfdrlib.tables._wording import some, summary_text
-from wfdrlib.tables.analysis._columns import sampled
-from wfdrlib.tables.analysis._run import Plan
+from wfdrlib.tables._wording import option, some, summary_text
+from wfdrlib.tables.analysis._choice import find_tests, stack
+from wfdrlib.tables.analysis._columns import Columns, sampled
+from wfdrlib.tables.analysis._doubts import check_tests
+from wfdrlib.tables.analysis._layouts import recognise
+from wfdrlib.tables.analysis._options import Options
+from wfdrlib.tables.analysis._plan import Plan, make_plan
 from wfdrlib.tables.analysis._signs import too_coarse
 from wfdrlib.tables.analysis._tests import Tests
+from wfdrlib.tables.read import from_arrow
 from wfdrlib.tables.write import format_of, write_table
 
 _FEWEST_FOUND, _MUCH, _OUT_OF_PROPORTION = 4, 0.25, 1.25
@@ -83,7 +91,7 @@ class Analysis:
     def names(self, rows: Ints) -> pd.DataFrame:
         """The cells that tell these rows from the others, as text, in the table's order."""
         tests = self._tests
-        names = [*tests.columns.identifiers(tests.largest).index[:2], *tests.by, tests.column]
+        names = [*tests.columns.identifiers(tests.largest).index[:2], *tests.by]
         return tests.columns.cells(list(dict.fromkeys(names)), rows)
 
     def summary(self) -> list[tuple[str, str]]:
@@ -91,7 +99,7 @@ class Analysis:
         tests, result = self._tests, self.result
         found = f"{result.n_rejected:,} at alpha = {result.alpha:g}"
         facts = tests.facts | {
-            "Tests": f"{result.n_tests:,}, in {tests.count:,} of the {tests.p.size:,} rows",
+            "Tests": f"{result.n_tests:,} (rows tested: {tests.count:,} of {tests.p.size:,})",
             "Method": result.method,
             "Discoveries": f"{found} (BH finds {self.families['BH'].sum():,})",
             "Most found": self._most_found() if result.n_rejected >= _FEWEST_FOUND else "",
@@ -135,3 +143,49 @@ class Analysis:
                 text = f"{name} {some(counts.index[:1])} has {share:.0%} of the discoveries"
                 parts.append(f"{text} and {usual:.0%} of the tests")
         return "; ".join(parts[:3])
+
+
+class DoubtfulTable(ValueError):
+    """The table shows that the answer may be wrong. `warnings` has the facts and the remedies."""
+
+    def __init__(self, warnings: list[str]) -> None:
+        super().__init__(warnings)
+        self.warnings = warnings
+
+    def __str__(self) -> str:
+        return "\n".join([*self.warnings, f"{option('strict', False)} goes on all the same."])
+
+
+def analyse(table: Any, **options: Any) -> Analysis:
+    """Find the tests in a pandas or polars table, and control their FDR, as `wfdr adjust` does.
+
+    Where the table shows that the answer may be wrong, it raises `DoubtfulTable`. With
+    ``strict=False`` it goes on, and the doubts are in `Analysis.warnings`. Nothing is printed.
+
+    Parameters
+    ----------
+    **options
+        Each is the flag of that name, and None means "not given". A flag that may be repeated
+        takes a list. `where` also takes a mapping, such as ``{"TEST": "ADD"}``, and `adaptive` is
+        True, False or "two-stage". An option that the method cannot use is an error.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"day": [1, 1, 1, 2, 2, 2], "p": [0.01, 0.03, 0.9, 0.2, 0.5, 0.8]})
+    >>> analyse(table, method="bh", by="day").families["discoveries"].to_dict()
+    {'1': 2, '2': 0}
+    """
+    chosen = Options(**{name: value for name, value in options.items() if value is not None})
+    if not isinstance(table, pd.DataFrame):
+        table = from_arrow(pa.table(table))
+    source, notes = table.attrs.get("source"), list(table.attrs.get("notes", []))
+    table, doubts = stack(table, chosen) if chosen.wide else (table.copy(deep=False), [])
+    chosen = replace(chosen, pvalue=table.columns[-1]) if chosen.wide else chosen
+    columns, facts = Columns(table), {"File": Path(source or "").name}
+    tests = Tests(columns, chosen, recognise(columns.own), notes, doubts, facts)
+    find_tests(tests)
+    check_tests(tests)
+    analysis = Analysis(table, source, tests, make_plan(tests), chosen.alpha)
+    if chosen.strict and analysis.warnings:
+        raise DoubtfulTable(analysis.warnings)
+    return analysis

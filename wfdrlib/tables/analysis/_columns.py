@@ -16,6 +16,7 @@ from wfdrlib.tables._numbers import NO_LABEL, NO_NUMBER, UNCALCULATED, is_number
 from wfdrlib.tables._wording import some
 
 SAMPLE, HEAD = 2000, 20_000  # rows that stand for a large table
+MISSING = "(missing)"  # the label of rows without one
 _AT_EACH_END = 20  # identifiers and labels stand at either end of a wide table of samples
 _FEW_LABELS = 50  # chromosomes 1 to 22 with X and Y are labels; 500 counts and "x" not
 _NUMBERED = "*id gene* probe* snp feature item"  # whole numbers under these names are identifiers
@@ -76,7 +77,7 @@ class Columns(dict[str, pd.Series]):
         labels = pd.concat(map(self.labels, names), axis="columns").iloc[rows]
         codes = labels.groupby(list(names), sort=False, dropna=False, observed=True).ngroup()
         parts = np.split(rows[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
-        firsts = labels[~codes.duplicated()].astype(object).fillna("(missing)")
+        firsts = labels[~codes.duplicated()].astype(object).fillna(MISSING)
         return dict(zip(map(", ".join, firsts.to_numpy()), parts, strict=True))
 
     def cells(self, names: Sequence[str], rows: Ints) -> pd.DataFrame:

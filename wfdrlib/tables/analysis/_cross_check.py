@@ -16,7 +16,7 @@ from wfdrlib.tables.analysis._tests import Tests
 _MOST_TRIED = 8  # columns of each kind
 _MORE, _CLEARLY = 1.11, 1.25  # two-stage BH without signal looks like BH for m (1 + alpha) tests
 # Local fdrs, weighted adjustments and those from permutations follow no formula of ours.
-_NO_FORMULA = "*lfdr* *loc*fdr* *weighted* *ihw* *log* *rank* *r2* *rsq* *BY *fwe* *perm* *test*q*"
+_NO_FORMULA = "*lfdr* *loc*fdr* *weighted* *ihw* *log* *rank* *r2* *rsq* *fwe* *perm* *test*q*"
 
 Families = dict[str, Ints]
 
@@ -59,7 +59,9 @@ def _fit(name: str, p: Floats, q: Floats, families: Families, options: dict) -> 
     if options.keys() - {"by"}:
         return None
     # Storey's q-values are BH's for the number of true nulls, and so give only a least m.
-    for adjustment in () if matching([name], "q qval* storey*") else ADJUSTMENTS:
+    # Once rounded, BY passes for BH with a larger m, and only its name can tell.
+    formulas = ["BY"] if matching([name], "*BY") else list(ADJUSTMENTS)
+    for adjustment in () if matching([name], "q qval* storey*") else formulas:
         if sizes := _sizes(parts, adjustment):
             return Inference(name, adjustment, sizes, options)
     least = {label: part.least_size() for label, part in parts.items()}

@@ -32,9 +32,7 @@ def check_tests(tests: Tests) -> None:
             _ask_for_count(tests, f"{tests.options.n_tests!r} does not show the number of tests.")
         elif not confirmed and np.nanmax(tests.p) <= signs.SMALL:
             tests.may_be_cut = True
-            tests.notes.append(
-                f"No p-value is large. If the list is cut, give {option('n_tests')}."
-            )
+            tests.notes.append(f"No p-value is large. A cut list needs {option('n_tests')}.")
 
 
 def _follow(tests: Tests, found: Inference) -> None:

@@ -1,6 +1,7 @@
 """Signs that the rows are not one family of tests: several analyses, copies, or a whole matrix."""
 
 from itertools import combinations
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from wfdrlib.tables._cells import among, text
 from wfdrlib.tables._names import matching
 from wfdrlib.tables._numbers import NO_NUMBER
 from wfdrlib.tables._wording import option, some
-from wfdrlib.tables.analysis._columns import HEAD, sampled
+from wfdrlib.tables.analysis._columns import HEAD, MISSING, sampled
 from wfdrlib.tables.analysis._tests import Tests
 
 _COPIED = 0.1  # the share of rows that must be copies; some gene symbols always repeat
@@ -29,14 +30,13 @@ def ask_for_families(tests: Tests, cause: str, names: list[str]) -> None:
 
 def check_families(tests: Tests) -> None:
     """The largest family speaks for all."""
-    columns, rows, count = tests.columns, tests.largest, len(tests.families)
-    if count > 1 and tests.count < 3 * count and tests.sizes is None:
-        tests.doubts.append(f"{option('by')} makes tiny families, and so corrects nothing.")
+    columns, rows = tests.columns, tests.largest
+    if tests.by and (fault := _fault_of_labels(tests)):
+        tests.doubts.append(f"Under {option('by')}, {fault}: {some(tests.families)}.")
     patterns = tests.layout.family.split() if tests.layout else []
     names = tests.analyses + [name for pattern in patterns for name in matching(columns, pattern)]
-    if len(parts := columns.members(names, rows)) > 1 and not (
-        tests.options.pooled or tests.doubts
-    ):
+    parts = columns.members(names, rows)
+    if len(parts) > 1 and not (tests.options.pooled or tests.doubts):
         ask_for_families(tests, f"The table has several analyses: {some(parts)}.", names)
     counts = columns.identifiers(rows)
     head = columns.cells(list(counts.index), rows[:HEAD])
@@ -51,6 +51,16 @@ def check_families(tests: Tests) -> None:
         met = rows[among(text(columns[name]), taken)[rows]]  # all the rows of some identifiers
         if len(taken) < met.size <= _MOST_ROWS and not tests.doubts:
             _check_identifier(tests, name, met, is_finest=not rank)
+
+
+def _fault_of_labels(tests: Tests) -> str | None:
+    labels = tests.families
+    if len({normalize("NFKC", label).casefold().rstrip(".") for label in labels}) < len(labels):
+        return "one label seems to be spelt in two ways"
+    if 2 * len(labels.get(MISSING, ())) > tests.count:
+        return "most rows have no label, as if it were written only in a family's first row"
+    is_tiny = tests.count < 3 * len(labels) and tests.sizes is None
+    return "the families are so small that it corrects nothing" if is_tiny else None
 
 
 def _check_identifier(tests: Tests, name: str, rows: Ints, *, is_finest: bool) -> None:

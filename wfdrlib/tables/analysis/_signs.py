@@ -84,9 +84,10 @@ def of_adjustment(tests: Tests) -> str | None:
     for other in matching(columns, _T if df else _Z):
         freedom = columns.first_values(df[0]) if df else np.inf
         implied = 2 * stdtr(freedom, -np.abs(columns.first_values(other)))
-        rows = (implied > 0.001) & (implied < 0.2) & (p > 0)  # clear of bounds and of caps
+        rows = (implied > 0.001) & (implied < 0.4) & (p > 0)  # clear of bounds and of caps
+        rows &= ~np.isclose(1 - p, implied / 2, rtol=0.1)  # the far side of a one-sided test
         pairs = pd.DataFrame({"ours": p[rows], "implied": implied[rows]})
-        in_step = abs(pairs.corr("spearman", min_periods=4).iloc[0, 1]) >= 0.9
+        in_step = abs(pairs.corr("spearman", min_periods=2 if df else 4).iloc[0, 1]) >= 0.9
         # Half the p-value is that of a one-sided test.
         if in_step and not 0.4 < np.median(p[rows] / implied[rows]) < 1.5:
             return f"Beside {other!r}, {name!r} seems adjusted already, or on another scale."

@@ -12,19 +12,18 @@ def read_parquet(data: bytes) -> pd.DataFrame:
     """A file that pandas wrote gets its index and types back. Any other keeps Arrow's types."""
     from pyarrow import parquet  # slow to import, and most tables are text
 
-    pa.array(pd.array([], "period[D]"))  # makes pandas teach Arrow its periods and intervals
     # Spark's times reach the year 9999, and Arrow's nanoseconds only 2262.
     options = {"page_checksum_verification": True, "coerce_int96_timestamp_unit": "us"}
+    options["pre_buffer"] = False  # or a thread may hold the bytes while Python exits
     try:
-        file = parquet.ParquetFile(pa.py_buffer(data), pre_buffer=False, **options)
+        file = parquet.ParquetFile(pa.BufferReader(data), **options)
         check_limit(file.metadata.num_rows, "lines")
         check_limit(file.metadata.num_rows * file.metadata.num_columns, "cells")
-        table = file.read(use_threads=False)
+        if file.schema_arrow.pandas_metadata:
+            return pd.read_parquet(pa.BufferReader(data), use_threads=False, **options)
+        return from_arrow(file.read(use_threads=False))
     except (pa.ArrowInvalid, OSError) as error:
         raise ValueError(f"the Parquet file is truncated or damaged: {error}") from error
-    if table.schema.pandas_metadata:
-        return table.to_pandas(integer_object_nulls=True)
-    return from_arrow(table)
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

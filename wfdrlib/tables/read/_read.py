@@ -11,8 +11,7 @@ from wfdrlib.tables._numbers import decimal_mark
 from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._parquet import read_parquet
 from wfdrlib.tables.read._source import content
-from wfdrlib.tables.read._text import SEPARATORS, as_utf8, read_text
-from wfdrlib.tables.read._types import typed, with_points
+from wfdrlib.tables.read._text import SEPARATORS, as_utf8, read_text, typed, with_points
 from wfdrlib.tables.read._workbook import read_workbook
 
 _WORKBOOK, _PARQUET = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1\x15"  # their first bytes

@@ -15,6 +15,7 @@ from wfdrlib.tables._bgzip import BGZIP_END, is_bgzip
 LIMITS = {
     "bytes": 4 * 2**30,  # after any compression is undone
     "bytes of unzipped workbook": 2**30,
+    "bytes in one line": 2**22,
     "lines": 50_000_000,
     "cells": 1_000_000_000,
 }

@@ -1,15 +1,19 @@
-"""Read separated or aligned text with Arrow, and keep every cell as it is spelt."""
+"""Read separated or aligned text with Arrow, and find its columns of numbers."""
 
 import csv
 import re
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from wfdrlib.tables._cells import matches
+from wfdrlib.tables._cells import NOT_ZERO, Cells, matches, numbers, rewritten, text
+from wfdrlib.tables._names import is_related, matching
+from wfdrlib.tables._numbers import is_number, plain
 from wfdrlib.tables._wording import option
 from wfdrlib.tables.read._header import SAMPLE_ROWS, Row, judge, read_header
 from wfdrlib.tables.read._source import check_limit
@@ -18,6 +22,8 @@ SPACE, GAP = " ", "gap"  # any run of blanks; two or more, where cells hold sing
 # In order of preference: commas and spaces also occur inside the cells of the kinds before them.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": SPACE, "gap": GAP}
 _BLOCK = 2**22  # bytes, which must hold the header and any one line
+# 007, 1E10, a telephone number, a list such as "2,5", and a percentage.
+_NO_PLAIN_NUMBER = r"^ *(0\d|=|(-?\d{16,}|\d+[eE]\d+|\+\d{7,}) *$)|,\d?\d?($|,)|%"
 
 
 def as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -126,11 +132,12 @@ def _parse(data: memoryview | bytes, width: int, **style: Any) -> Any:
 
 def _evened(body: memoryview, width: int, style: dict[str, Any], aligned: bool) -> bytes:
     """The lines without comments, and with short rows filled up, unless cells may have shifted."""
-    if not body:
+    lines, mended = bytes(body).rstrip().splitlines(), {}
+    if not lines:
         raise ValueError("the table has a header but no rows")
+    check_limit(max(map(len, lines)), "bytes in one line")
     odd: dict[Any, str] = {}
     _parse(body, width, **style, invalid_row_handler=lambda row: odd.setdefault(row, "skip"))
-    lines, mended = bytes(body).rstrip().splitlines(), {}
     for row in odd:
         line, lacking = row.text.encode(), width - row.actual_columns
         # A last row that alone is short may have had its 0.73 cut to 0.
@@ -145,3 +152,39 @@ def _evened(body: memoryview, width: int, style: dict[str, Any], aligned: bool) 
                 f"is cut off, has a stray separator, or needs another {option('separator')}"
             )
     return b"\n".join(mended.get(line, line) for line in lines)
+
+
+def with_points(column: pd.Series) -> pd.Series:
+    """A column whose numbers have decimal commas, spelt with points. Words stay as they are."""
+    cells = text(column).combine_chunks()
+    simple = matches(cells, r"^[-+]?\d*,?\d+([eE][-+]?\d+)?$")
+    cells = pc.if_else(simple, pc.replace_substring(cells, ",", "."), cells)
+    cells = rewritten(cells, ~simple & matches(cells, r"\d[., \pZ]\d|,\d"), _pointed)
+    return pd.Series(pd.arrays.ArrowExtensionArray(cells))
+
+
+def _pointed(cell: str) -> str:
+    return plain(cell, ",") or (cell.replace(",", ".") if is_number(cell) else cell)  # "<0,001"
+
+
+def typed(column: pd.Series, name: str) -> pd.Series:
+    """Numbers, if they say all that the cells say; else text. "1e-400" says more than 0."""
+    cells, (values, words) = text(column), numbers(column)
+    lost = words.any() or matches(cells.filter(values == 0), NOT_ZERO).any()
+    if lost or np.isnan(values).all() or (not is_related(name) and _holds_codes(cells, name)):
+        return cells.to_pandas()
+    return pd.Series(values.astype(np.int64) if matches(cells, r"^ *-?\d+ *$").all() else values)
+
+
+def _holds_codes(cells: Cells, name: str) -> bool:
+    """Does 007 differ from 7 here, or 1.10 from 1.1?
+
+    Programs print measurements with a fixed number of decimals, or with no 0 at the end. Codes
+    have no sign and no exponent, and 1.9 is followed by 1.10.
+    """
+    if matches(cells, _NO_PLAIN_NUMBER).any():
+        return True
+    if not matches(cells, r"\.\d+0$").any() or matches(cells, r"-\d|\d[eE]|\.\d{4}").any():
+        return False
+    lengths = sum(matches(cells, rf"\.\d{{{count}}}$").any() for count in (1, 2, 3))
+    return bool(lengths > 1 or matching([name], "*id *code* icd* item version"))
