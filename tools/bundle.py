@@ -17,5 +17,5 @@ class Bundle(BuildHookInterface):
             for path in root.glob(pattern):
                 if not path.name.startswith("."):
                     included[str(path)] = f"wfdrlib/_{path.relative_to(root).as_posix()}"
-        for name in ("README.md", "LICENSE", "CITATION.cff"):  # the book shows them
+        for name in ("README.md", "CHANGELOG.md", "LICENSE", "CITATION.cff"):  # the book shows them
             included[str(root / name)] = f"wfdrlib/_docs/{name}"

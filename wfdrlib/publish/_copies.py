@@ -10,8 +10,8 @@ from pathlib import Path
 from wfdrlib._files import bundled
 
 SUBFOLDER = "wfdrlib-docs"
-_LINKED = {"docs": ["*.md", "*.png"], "data": ["*.md", "*.txt"], "figures": ["*.*"]}
-_AT_THE_TOP = ["README.md", "LICENSE", "CITATION.cff"]
+_LINKED = {"docs": ["*.md", "*.png", "*.bib"], "data": ["*.md", "*.txt"], "figures": ["*.*"]}
+_AT_THE_TOP = ["README.md", "CHANGELOG.md", "LICENSE", "CITATION.cff"]
 _LINK_TO_A_NOTEBOOK = re.compile(r"\]\(((?:\.\./)*)notebooks/")
 _CODE_OR_HEADING = re.compile(r"^```.*?^```|^#+ ([^\n]+)", re.MULTILINE | re.DOTALL)
 
@@ -41,7 +41,8 @@ def _linked_files() -> dict[str, Path]:
 
 
 def _is_linked(path: Path, top: Path) -> bool:
-    return path.is_file() and not path.name.startswith(".") and path != top / "README.md"
+    at_the_top = path.parent == top and path.name in _AT_THE_TOP
+    return path.is_file() and not path.name.startswith(".") and not at_the_top
 
 
 def _notebook(path: Path) -> bytes:

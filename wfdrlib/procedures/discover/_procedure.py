@@ -42,11 +42,11 @@ def discover(
 ) -> Result:
     """Control the FDR with weights that are learned from one covariate or several.
 
-    Each fold's weights come from the other folds alone, and stay near 1 unless those show that a
+    Each fold's weights are learned on the other folds, and stay near 1 unless those show that a
     covariate matters. The folds are cut from the covariate, so that a test is held out with its
-    neighbours, whose noise it may share. Whatever `diagnose` finds, and the folds do not deal
-    with, is issued as a warning. The weights are learned for this alpha, so the adjusted p-values
-    hold for this alpha only.
+    neighbours, whose noise it may share. Labels are first centred on what their noise can explain.
+    Whatever `diagnose` finds, and the folds do not deal with, is issued as a warning. The weights
+    are learned for this alpha, so the adjusted p-values hold for this alpha only.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ def discover(
         if neighbouring rows are correlated and the guarantee is asymptotic, and else five random
         folds. ``"runs"`` deals 25 runs of consecutive rows to five folds. Or a number of random
         folds, for tests that are independent; or one label per test, such as its chromosome. More
-        than 25 folds are merged into 25.
+        than 25 folds are merged into 25. Only ``"auto"`` centres labels.
     rng
         The seed of random folds. Fix it before you see the result.
     error

@@ -18,7 +18,17 @@ from wfdrlib.publish.book._lessons import Lesson, figure_anchor
 PLACES = "places.json"  # where each file of the repository is in the book, for `_extension`
 # The parts of the manual, in the order of reading. Other pages of docs/ go last.
 _COMPANIONS = ["notation", "glossary", "bibliography"]
-_MANUAL = ["choosing", "discover", "adjust", "formats", "extending", "replication", "algorithms"]
+_MANUAL = [
+    "choosing",
+    "equivalents",
+    "discover",
+    "adjust",
+    "formats",
+    "extending",
+    "replication",
+    "algorithms",
+]
+_AT_THE_TOP = ("README.md", "CHANGELOG.md")
 _SPHINX_PAGES = ("index", "search")
 _NOT_RUN = (
     "This lesson was not run into this folder. It shows the outputs that ship with wfdrlib, "
@@ -40,12 +50,13 @@ def gather(source: Path, pages: Path, executed: list[Path], folder: Path) -> Non
     companions = [docs.pop(name) for name in _COMPANIONS if name in docs]
     manual = [docs.pop(name) for name in _MANUAL if name in docs]
     reference = [docs.pop("reference"), *map(sources.write, *zip(*api_pages(), strict=True))]
+    overview, changes = sources.about()
     contents = {
         "Lessons": lessons,
         "Your notebooks": own,
         "Beside the lessons": companions,
         "Results": [*sources.scorecard(folder), *sources.paper_scale(list(shipped.values()))],
-        "Manual": [sources.about(), *manual, sources.data(), *docs.values()],
+        "Manual": [overview, *manual, sources.data(), *docs.values(), changes],
         "Reference": reference,
     }
     sources.write("index.md", front_page(contents))
@@ -85,18 +96,19 @@ class _Sources:
 
     def manual(self) -> dict[str, str]:
         docs = bundled("docs")
-        for path in docs.glob("*.png"):
+        for path in [*docs.glob("*.png"), *docs.glob("*.bib")]:
             self.copy(path, f"docs/{path.name}")
-        paths = [path for path in sorted(docs.glob("*.md")) if path.name != "README.md"]
+        paths = [path for path in sorted(docs.glob("*.md")) if path.name not in _AT_THE_TOP]
         return {path.stem: self.write(f"docs/{path.name}", _read(path)) for path in paths}
 
-    def about(self) -> str:
+    def about(self) -> tuple[str, str]:
         """The files at the top of the repository. A wheel keeps them with the manual."""
         docs = bundled("docs")
         top = docs if (docs / "README.md").exists() else docs.parent
         for name in ("LICENSE", "CITATION.cff"):
             self.copy(top / name, f"docs/{name}.txt", name)
-        return self.write("README.md", _retitled(top / "README.md", "Overview"))
+        overview = self.write("README.md", _retitled(top / "README.md", "Overview"))
+        return overview, self.write("CHANGELOG.md", _read(top / "CHANGELOG.md"))
 
     def data(self) -> str:
         for path in bundled("data").glob("*.txt"):
