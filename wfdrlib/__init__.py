@@ -17,7 +17,6 @@ from wfdrlib.procedures.blanchard_roquain import (
     br_dependent,
     br_one_stage,
     br_two_stage,
-    reject_rows,
     step_up,
     storey,
 )
@@ -85,7 +84,6 @@ __all__ = [
     "optimal_weight_function",
     "pro1",
     "pro2",
-    "reject_rows",
     "sabha",
     "sample_size_weights",
     "score_statistics",

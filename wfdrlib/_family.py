@@ -297,16 +297,6 @@ class Families(Family):
         return family
 
 
-def pvalue_rows(pvalues: Any) -> Family:
-    """A matrix with one study in each row."""
-    if np.ndim(pvalues) != 2 or not np.shape(pvalues)[1]:
-        shape = np.shape(pvalues)
-        raise ValueError(f"pvalues must have a row of tests per study, not shape {shape}")
-    families = cast(Families, Family.of(pvalues, axis=1))
-    families.slices.strict = False  # a matrix's columns are often named for something else
-    return families
-
-
 def _probabilities(pvalues: Any, to_floats: Callable[[Any, str], Floats]) -> Floats:
     """Fresh floats. Decisions such as ``p < 0.05`` are refused: as numbers they are reversed."""
     if type(pvalues) is np.ndarray and pvalues.ndim == 1 and pvalues.dtype.kind == "f":

@@ -9,8 +9,8 @@ import pandas as pd
 class RowLabels(NamedTuple):
     """The labels of an argument's rows.
 
-    A Series' are `strict`. Labels that were only passed on, or that name a table's columns, give
-    way to the rows' positions if the other argument's labels plainly name something else.
+    A Series' are `strict`. Labels that were only passed on give way to the rows' positions, if
+    the other argument's labels plainly name something else.
     """
 
     labels: pd.Index

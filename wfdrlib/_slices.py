@@ -39,7 +39,7 @@ class Slices:
 
     def __init__(self, pvalues: LabelledArray, axis: int | None) -> None:
         self.shape, self.labels, self.dims = pvalues.values.shape, pvalues.labels, pvalues.dims
-        self.axis, self.strict = axis, True
+        self.axis = axis
         self.others = tuple(size for k, size in enumerate(self.shape) if k != axis)
 
     def rows(self, array: np.ndarray) -> np.ndarray:
@@ -63,7 +63,7 @@ class Slices:
 
     def labels_along(self, axis: int) -> RowLabels | None:
         labels = self.labels[axis]
-        return None if labels is None else RowLabels(labels, self.strict)
+        return None if labels is None else RowLabels(labels, strict=True)
 
     def match(self, values: Any, name: str) -> np.ndarray:
         """Another argument as `rows`, matched by its labels. One row may serve all families."""

@@ -1,20 +1,18 @@
 """Simulate procedures on data models, and hold the results against a paper's claims.
 
-Each paper's data models are defined in the module of its name, and can be imported from here.
+Each paper's data models can be imported from here, or from the module of its name. The packages
+inside are `models`, `simulation`, which runs procedures on them, `claims` and `records`.
 """
 
-from wfdrlib.experiments._claims import Scorecard
-from wfdrlib.experiments._estimates import Estimate, estimate
-from wfdrlib.experiments._models import Draw, gaussian_tests
-from wfdrlib.experiments._parallel import connect as connect
+from wfdrlib.experiments._rivals import RIVALS
 from wfdrlib.experiments._run import SCALES as SCALES
 from wfdrlib.experiments._run import Run
-from wfdrlib.experiments._runner import simulate
-from wfdrlib.experiments._scorecard import scorecard_page as scorecard_page
-from wfdrlib.experiments._scorecard import summary as summary
-from wfdrlib.experiments._scorecard import write_scorecard as write_scorecard
 from wfdrlib.experiments._settings import SettingError as SettingError
 from wfdrlib.experiments.blanchard_roquain import equicorrelated, worst_dependence
+from wfdrlib.experiments.claims import Estimate, Scorecard, estimate
+from wfdrlib.experiments.claims import scorecard_page as scorecard_page
+from wfdrlib.experiments.claims import summary as summary
+from wfdrlib.experiments.claims import write_scorecard as write_scorecard
 from wfdrlib.experiments.durand import (
     bounded_density,
     lopsided,
@@ -24,14 +22,19 @@ from wfdrlib.experiments.durand import (
     useless_groups,
 )
 from wfdrlib.experiments.habiger import dirac_uniform, random_effects, unequal_samples
+from wfdrlib.experiments.models import Draw, gaussian_tests
+from wfdrlib.experiments.models.two_sample import two_sample_tests
 from wfdrlib.experiments.real_noise import RealNoise, linked_blocks, smooth_noise
 from wfdrlib.experiments.roquain_vandewiel import (
     awkward_model,
     conditional_model,
     unconditional_model,
 )
+from wfdrlib.experiments.simulation import connect as connect
+from wfdrlib.experiments.simulation import simulate
 
 __all__ = [
+    "RIVALS",
     "Draw",
     "Estimate",
     "RealNoise",
@@ -52,6 +55,7 @@ __all__ = [
     "simulate",
     "smooth_noise",
     "talk_study",
+    "two_sample_tests",
     "unconditional_model",
     "unequal_samples",
     "useless_groups",

@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from wfdrlib.experiments._claims import OWN, Scorecard
-from wfdrlib.experiments._scorecard import write_scorecard
+from wfdrlib.experiments.claims import OWN, Scorecard, write_scorecard
 from wfdrlib.experiments.records import earlier_outputs, locked, record_bytes, record_file, replace
 
 

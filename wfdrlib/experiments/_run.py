@@ -15,26 +15,12 @@ from numpy.typing import ArrayLike
 from wfdrlib import _checks as check
 from wfdrlib._files import bundled
 from wfdrlib.experiments import _figures
-from wfdrlib.experiments._claims import Scorecard
 from wfdrlib.experiments._csv import csv_text
 from wfdrlib.experiments._draft import Draft
-from wfdrlib.experiments._extras import Extra, Functions, Source, load_measures, load_procedures
-from wfdrlib.experiments._models import Draw
-from wfdrlib.experiments._other_tests import Tests, other_tests
-from wfdrlib.experiments._pages import ClaimsTable
 from wfdrlib.experiments._parameters import Parameters
-from wfdrlib.experiments._real_data import decisions
-from wfdrlib.experiments._runner import (
-    Grid,
-    Requests,
-    expand,
-    means_table,
-    studies_table,
-    summarise_in_parts,
-)
-from wfdrlib.experiments._scoring import MEASURES
 from wfdrlib.experiments._settings import Allowed, SettingError, Settings, same
-from wfdrlib.experiments._shipped import judged
+from wfdrlib.experiments.claims import ClaimsTable, Scorecard, judged
+from wfdrlib.experiments.models import Draw
 from wfdrlib.experiments.records import (
     NOT_RECORDED,
     code_digest,
@@ -43,6 +29,23 @@ from wfdrlib.experiments.records import (
     plain,
     provenance,
     running_kernel,
+)
+from wfdrlib.experiments.simulation import (
+    MEASURES,
+    Extra,
+    Functions,
+    Grid,
+    Requests,
+    Source,
+    Tests,
+    decisions,
+    expand,
+    load_measures,
+    load_procedures,
+    load_tests,
+    means_table,
+    studies_table,
+    summarise,
 )
 
 if TYPE_CHECKING:
@@ -121,7 +124,7 @@ class Run:
             self._replicates = Allowed("replicates", least=2).like(2, replicates)
         self._extras = load_procedures(extra_procedures)
         self._measures = load_measures(extra_measures)
-        self._tests = other_tests(tests)
+        self._tests = load_tests(tests)
         self._per_study = Allowed("per_study").like(False, per_study or False)
         form = Allowed("figure_format", among=_figures.FORMATS).like("", figure_format or "png")
         self._formats = ["png"] if form == "png" else ["png", form]
@@ -167,7 +170,7 @@ class Run:
 
     @property
     def tests(self) -> str | None:
-        """None for the paper's tests; else "two-sided", "t", "blocks", "real" or "own"."""
+        """None for the paper's tests; else "two-sided", "t", "blocks", "ar1", "real" or "own"."""
         return self._tests.name if self._tests else None
 
     def pick(self, *, quick: _T, paper: _T) -> _T:
@@ -249,7 +252,6 @@ class Run:
         studies: str | None = None,
         extras: bool = False,
         alpha: float | None = None,
-        extras_alpha: float | None = None,
         **keywords: Any,
     ) -> pd.DataFrame:
         """`simulate`, with this run's seed and workers. With a `name`, `save` the table.
@@ -257,11 +259,11 @@ class Run:
         `extras` adds all that the reader asked for: procedures, measures, tests, `versus`, and each
         study's values, which are saved under `studies` or `name`.
 
-        `alpha` (or `extras_alpha`) is the experiment's level, if that is not the `alpha` of the
-        options, of the grid or of this run's settings. `replicates` may be a function of a setting.
+        `alpha` is the experiment's level, if that is not the `alpha` of the options, of the grid or
+        of this run's settings. Pass ``tests=None`` for a model that cannot take the reader's tests.
         """
         self._parameters.refuse_stale()
-        alpha, usual = alpha or extras_alpha, self._settings.get("alpha")
+        usual = self._settings.get("alpha")
         procedures, requests = dict(procedures), Requests(self._draft.whole, alpha or usual)
         if extras:
             for label, procedure in self._extras.items():
@@ -274,7 +276,7 @@ class Run:
             keywords = {"tests": self._tests, **keywords}
         keywords = {"seed": self.seed, "n_jobs": self.n_jobs, "replicates": 1000, **keywords}
         settings = expand(grid, "grid")
-        summaries = summarise_in_parts(model, procedures, settings, requests, **keywords)
+        summaries = summarise(model, procedures, settings, requests, **keywords)
         table = means_table(summaries)
         if extras:
             self._draft.procedures.update(table["procedure"])
@@ -301,10 +303,15 @@ class Run:
         (from `index`), `pvalue`, `covariate`, `alpha`, `m`, and a column for each procedure.
         """
         self._parameters.refuse_stale()
-        fields = {"pvalues": np.asarray(pvalues, dtype=float), **attributes}
         levels = np.atleast_1d(alpha).tolist()
         table = decisions(
-            fields, procedures, self._extras, levels=levels, index=index, seed=self.seed
+            pvalues,
+            attributes,
+            procedures,
+            self._extras,
+            levels=levels,
+            index=index,
+            seed=self.seed,
         )
         return table if name is None else self.save(table, name)
 
@@ -395,7 +402,6 @@ class Run:
             (*(card for card in cards if card is not self.own), self.own),
             scale=self.scale,
             changed=self.changed,
-            replicates=self._replicates,
             tests=self.tests,
         )
         self._put(f"claims/{self.name}.csv", csv_text(claims, "%.6g").encode())

@@ -9,7 +9,7 @@ from wfdrlib.plots._diagnostics import (
     weights_by_fold,
 )
 from wfdrlib.plots._sliders import Panel, slider
-from wfdrlib.plots._style import COLOURS, method_style, use_style
+from wfdrlib.plots._style import COLOURS, method_label, method_style, method_styles, use_style
 from wfdrlib.plots._style import STYLE as STYLE
 
 __all__ = [
@@ -20,7 +20,9 @@ __all__ = [
     "decision_boundary",
     "discoveries_by_level",
     "legend",
+    "method_label",
     "method_style",
+    "method_styles",
     "panels",
     "pvalue_histograms",
     "slider",

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wfdrlib.plots._style import COLOURS, literal, method_styles
+from wfdrlib.plots._style import COLOURS, method_label, method_styles
 
 _LABELS = {"fdr": "FDR", "alpha": "level α", "rho": "correlation ρ", "m": "number of tests m"}
 
@@ -27,8 +27,8 @@ def curves(
     """One line per procedure, in a band of two standard errors.
 
     `level` adds a dotted reference line, and `labels` gives axis labels by column name. `styles`
-    gives, by procedure, keywords of `Axes.plot` that override `method_style`. A procedure's name
-    is drawn as plain text.
+    gives, by procedure, keywords of `Axes.plot` that override `method_styles`. A procedure's name
+    is drawn by `method_label`.
     """
     ax = ax or plt.subplots()[1]
     looks = _looks(table, styles)
@@ -36,7 +36,7 @@ def curves(
         if rows[x].duplicated().any():
             raise ValueError(f"{name!r} has several rows for one value of {x!r}: select a setting")
         rows, style = rows.sort_values(x), looks[name]
-        ax.plot(rows[x], rows[y], label=literal(name), markevery=1 + len(rows) // 15, **style)
+        ax.plot(rows[x], rows[y], label=method_label(name), markevery=1 + len(rows) // 15, **style)
         if f"{y}_se" in rows:
             low, high = rows[y] - 2 * rows[f"{y}_se"], rows[y] + 2 * rows[f"{y}_se"]
             ax.fill_between(rows[x], low, high, color=style["color"], alpha=0.15, linewidth=0)
@@ -118,11 +118,11 @@ def _looks(
 
 def _label(column: str, labels: Mapping[str, str] | None) -> str:
     measure, versus, other = column.partition("_vs_")
-    default = f"{_label(measure, labels)} minus {literal(other)}'s" if versus else column
+    default = f"{_label(measure, labels)} minus {method_label(other)}'s" if versus else column
     return {**_LABELS, **(labels or {})}.get(column, default)
 
 
 def _title(column: str, labels: Mapping[str, str] | None, value: Any) -> str:
     if column == "procedure":
-        return literal(value)
+        return method_label(value)
     return value if isinstance(value, str) else f"{_label(column, labels)} = {value:g}"

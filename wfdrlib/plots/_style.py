@@ -1,10 +1,13 @@
 """Colours that colour-blind readers can tell apart, and one look per method everywhere."""
 
+import re
 import zlib
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 
 # Okabe and Ito's palette, with its yellow darkened to show on white.
@@ -71,16 +74,20 @@ _METHODS: dict[str, tuple[str, str, str]] = {
     "Pro2": ("purple", ">", ":"),
     "discover": ("blue", "o", "-"),
     "discover (finite)": ("green", "s", "--"),
+    "AdaPT": ("#882255", "X", "-"),
+    "SABHA": ("#44AA99", "p", "-."),
+    "lfdr oracle": ("#332288", "*", ":"),
 }
-# Other procedures have colours of their own, mostly Paul Tol's, so none resembles a method above.
-# The three lengths have no common factor, so one number runs through all the combinations.
+# Other procedures have colours of their own, mostly Paul Tol's.
 _OTHER_COLOURS = (
-    *("#332288", "#882255", "#117733", "#44AA99", "#AA4499"),
-    *("#CC6677", "#663300", "#225555", "#EE3377"),
+    *("#332288", "#882255", "#117733", "#44AA99", "#AA4499", "#CC6677", "#663300"),
+    *("#225555", "#EE3377", "#CC3311", "#77AADD", "#99BB33", "#BB8855"),
 )
-_OTHER_MARKERS = "PX*hdp8^vso"
-_OTHER_LINES = ("-.", (0, (6, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 1)))
-_N_LOOKS = len(_OTHER_COLOURS) * len(_OTHER_MARKERS) * len(_OTHER_LINES)
+_OTHER_MARKERS = "PX*hdp^vso<>"
+_OTHER_LINES = ("-.", (0, (6, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 1)), "-")
+_RAMPS = ("Blues", "Oranges", "Greens", "Purples", "Reds")
+_VALUE = re.compile(r"(.*=\s*)([-+]?\d*\.?\d+(?:e[-+]?\d+)?)(\D*)")  # as in "Storey, λ = 0.1"
+_MATHEMATICS = re.compile(r"\\\((.+?)\\\)")  # LaTeX's \( and \)
 
 
 def use_style() -> None:
@@ -93,49 +100,70 @@ def method_style(name: str) -> dict[str, Any]:
 
     Any other name gets a look that depends on the name alone, and so is the same in every figure.
     """
-    if name not in _METHODS:
-        return _other_look(_checksum(name))
-    colour, marker, line = _METHODS[name]
-    return {"color": COLOURS[colour], "marker": marker, "linestyle": line}
+    if name in _METHODS:
+        colour, marker, line = _METHODS[name]
+        return {"color": COLOURS.get(colour, colour), "marker": marker, "linestyle": line}
+    return _other_look(name, [])
 
 
 def method_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """`method_style` for procedures that share a figure, so that no two look the same.
+    """`method_style` for procedures that share a figure, so that they can be told apart.
 
-    One pair of names in 99 happens to get the same colour and marker. Then the later one, in the
-    order of the alphabet, takes the next free look.
+    Names that differ only in a number after "=", such as "Storey, λ = 0.1", get one ramp of colour,
+    which darkens as the number grows. Any other name that the package does not know gives up its
+    colour or its marker if the figure has that already. To keep a set of looks in figures that
+    show only some of the procedures, pass the result as their `styles`.
     """
-    styles: dict[str, dict[str, Any]] = {}
-    taken = set()
-    for name in sorted(set(names), key=str):
-        styles[name] = method_style(name)
-        if name not in _METHODS:
-            looks = (_other_look(_checksum(name) + step) for step in range(_N_LOOKS))
-            free = (look for look in looks if (look["color"], look["marker"]) not in taken)
-            styles[name] = next(free, styles[name])
-            taken.add((styles[name]["color"], styles[name]["marker"]))
+    ordered = sorted(set(names), key=str)
+    styles = {name: method_style(name) for name in ordered if name in _METHODS}
+    for turn, sweep in enumerate(_sweeps([name for name in ordered if name not in _METHODS])):
+        ramp = mpl.colormaps[_RAMPS[turn % len(_RAMPS)]]
+        line = ("-", *_OTHER_LINES)[turn % (len(_OTHER_LINES) + 1)]
+        for name, depth in zip(sweep, np.linspace(0.4, 1, len(sweep)), strict=True):
+            shade = {"color": mpl.colors.to_hex(ramp(depth)), "linestyle": line}
+            styles[name] = _other_look(name, styles.values()) | shade
+    for name in ordered:
+        styles[name] = styles.get(name) or _other_look(name, styles.values())
     return styles
 
 
-def _checksum(name: str) -> int:
-    """Unlike `hash`, the same in every process."""
-    return zlib.crc32(str(name).encode())
+def method_label(name: object) -> str:
+    r"""A procedure's name for matplotlib: plain text, with mathematics between ``\(`` and ``\)``.
 
+    Matplotlib would read what lies between dollars as mathematics, and leave a label that starts
+    with an underscore out of the legend. A space of no width in front prevents that.
 
-def _other_look(number: int) -> dict[str, Any]:
-    choices: dict[str, Any] = {
-        "color": _OTHER_COLOURS,
-        "marker": _OTHER_MARKERS,
-        "linestyle": _OTHER_LINES,
-    }
-    return {key: options[number % len(options)] for key, options in choices.items()}
+    >>> print(method_label(r"$5 test, \(\hat\pi_0\)"))
+    \$5 test, $\hat\pi_0$
+    """
+    return _MATHEMATICS.sub(r"$\1$", literal(name))
 
 
 def literal(name: object) -> str:
-    """Text that matplotlib draws as it is.
-
-    It would read what lies between dollars as mathematics, and leave a label that starts with an
-    underscore out of the legend. A space of no width in front prevents that.
-    """
+    """Text that matplotlib draws as it is."""
     text = str(name).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+def _sweeps(names: list[str]) -> list[list[str]]:
+    """The sets of names that differ only in a parameter's value, in the order of the values."""
+    families = defaultdict(list)
+    for name in names:
+        if parts := _VALUE.fullmatch(str(name)):
+            families[parts[1], parts[3]].append((float(parts[2]), name))
+    return [[name for _, name in sorted(each)] for each in families.values() if len(each) > 1]
+
+
+def _other_look(name: str, taken: Collection[dict[str, Any]]) -> dict[str, Any]:
+    """The look that follows from the name, or the next colour and marker that are used least."""
+    number = zlib.crc32(str(name).encode())  # unlike `hash`, the same in every process
+
+    def least_used(key: str, options: Sequence[Any]) -> Any:
+        used, start = [look[key] for look in taken], number % len(options)
+        return min([*options[start:], *options[:start]], key=used.count)
+
+    return {
+        "color": least_used("color", _OTHER_COLOURS),
+        "marker": least_used("marker", _OTHER_MARKERS),
+        "linestyle": _OTHER_LINES[number % len(_OTHER_LINES)],
+    }

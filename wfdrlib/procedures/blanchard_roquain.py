@@ -18,7 +18,6 @@ from wfdrlib._account import Account
 from wfdrlib._family import NO_AXIS, Along, Family
 from wfdrlib._result import PerFamily, Result
 from wfdrlib.procedures import _accounts as accounts
-from wfdrlib.procedures._batch import reject_rows
 from wfdrlib.procedures._guarantees import ANY_DEPENDENCE, INDEPENDENT, PRDS, finite_guarantee
 from wfdrlib.procedures._pi0 import weighted_storey_m0
 from wfdrlib.procedures._stepup import Critical, count_rejections, linear, weighted_step_up
@@ -28,7 +27,6 @@ __all__ = [
     "br_dependent",
     "br_one_stage",
     "br_two_stage",
-    "reject_rows",
     "step_up",
     "storey",
 ]

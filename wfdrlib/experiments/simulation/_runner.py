@@ -1,7 +1,7 @@
 """The experiment runner: every procedure on the same draws, over a grid of settings."""
 
-import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,12 +12,13 @@ import pandas as pd
 
 from wfdrlib import _checks as check
 from wfdrlib._files import whole
-from wfdrlib.experiments._models import Draw
-from wfdrlib.experiments._other_tests import OtherTests, Tests, other_tests
-from wfdrlib.experiments._parallel import run_tasks
-from wfdrlib.experiments._scoring import Job, Key, Measure, Setting, Tally
-
-Grid = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]] | None
+from wfdrlib.experiments.models import Draw, OtherTests
+from wfdrlib.experiments.simulation._errors import SimulationError
+from wfdrlib.experiments.simulation._extras import Extra, Tests, load_tests
+from wfdrlib.experiments.simulation._grid import Cell, Grid, Replicates, Setting, cells_of, expand
+from wfdrlib.experiments.simulation._parallel import run_tasks
+from wfdrlib.experiments.simulation._randomness import refuse_other_randomness
+from wfdrlib.experiments.simulation._scoring import Job, Key, Measure, Tally
 
 _TASKS = 64  # about this many tasks keep the workers evenly busy at little cost
 
@@ -27,7 +28,7 @@ def simulate(
     procedures: Mapping[str, Callable[..., Any]],
     grid: Grid = None,
     *,
-    replicates: int = 1000,
+    replicates: Replicates = 1000,
     seed: int = 0,
     options: Grid = None,
     versus: str | Sequence[str] = (),
@@ -44,15 +45,19 @@ def simulate(
     Parameters
     ----------
     model
-        ``model(rng, **setting)`` returns a `Draw`.
+        ``model(rng, **setting)`` returns a `Draw`. It takes all its random numbers from `rng`.
     procedures
         By name. ``procedure(draw, **option)`` returns a `Result` or a mask of rejections. To share
         work, it may return a dict of those, whose keys then stand for its name. It may return None
-        to sit out a setting. If it needs random numbers, it takes them from ``draw.rng``.
+        to sit out a setting. If it needs random numbers, it takes them from ``draw.rng``. It keeps
+        the order of the tests, and cannot change the draw for its rivals.
     grid
-        The model's settings: a dict of lists, whose product is taken, or a list of dicts.
+        The model's settings: a dict of lists, whose product is taken, a list of dicts, or a
+        DataFrame with a row for each.
     replicates, seed
-        The number of studies per setting, and the root of their independent random streams.
+        The number of studies per setting, or a function of the setting that gives it; and the root
+        of their random streams. A setting's studies follow from the seed, from its names and values
+        and from `batch`. So a grid can be split or extended, and other procedures be run later.
     options
         A grid of keywords for the procedures, such as alpha. All options see the same draws.
     versus
@@ -61,8 +66,9 @@ def simulate(
         More to average, by name: ``measure(draw, outcome)`` returns a number. NaN leaves the
         study out of that mean.
     tests
-        Other tests for a model that calls `gaussian_tests`: "two-sided", "t", "blocks" or "real",
-        perhaps with settings as in "t:df=3", or a function ``tests(rng, means)`` of p-values.
+        Other tests for a model that calls `gaussian_tests`: "two-sided", "t", "blocks", "ar1" or
+        "real", perhaps with settings as in "t:df=3", or a function ``tests(rng, means)`` of
+        p-values. With any other model they are an error.
     per_study
         A Parquet file in which to save each study's values.
     batch
@@ -82,6 +88,11 @@ def simulate(
     differences ``x_vs_B`` and their errors ``x_vs_B_se``. If NaN left some studies out of a mean,
     ``x_n`` counts the others.
 
+    Raises
+    ------
+    ValueError
+        If the model or a procedure fails, or takes random numbers from anywhere else.
+
     Examples
     --------
     >>> import wfdrlib as wf
@@ -91,7 +102,7 @@ def simulate(
     >>> table = simulate(model, {"BH": lambda d: wf.bh(d.pvalues)}, {"mean": [2, 4]})
     >>> table[["mean", "procedure", "fdr", "power"]].round(2)
        mean procedure   fdr  power
-    0     2        BH  0.04   0.22
+    0     2        BH  0.04   0.21
     1     4        BH  0.04   0.95
     """
     if per_study is not None and not Path(per_study).parent.is_dir():
@@ -135,6 +146,7 @@ class Summary:
 
     rows: list[Setting]
     studies: list[pd.DataFrame]
+    absent: set[str]  # the procedures that sat out
 
 
 def summarise(
@@ -143,7 +155,7 @@ def summarise(
     settings: list[Setting],
     requests: Requests,
     *,
-    replicates: int,
+    replicates: Replicates,
     seed: int,
     n_jobs: int,
     options: Grid = None,
@@ -165,51 +177,48 @@ def summarise(
         measures=dict(measures or {}),
         extra_measures=requests.measures,
         versus=list(dict.fromkeys([*versus, *requests.versus])),
-        tests=other_tests(tests),
+        tests=load_tests(tests),
         per_study=requests.per_study,
         seed=check.count(seed, "seed", least=0),
-        replicates=check.count(replicates, "replicates", least=2),
         batch=None if batch is None else check.count(batch, "batch"),
     )
     _refuse_clashes([*_keys(settings), *_keys(job.options), "procedure", "replicates", *job.names])
-    chunks = _chunks(job.n_draws, -(-_TASKS // len(settings)))
-    tasks = [
-        partial(job.run, number, setting, chunk)
-        for number, setting in enumerate(settings)
-        for chunk in chunks
-    ]
-    summaries: list[Summary] = []
-    tally, parts = Tally(), run_tasks(tasks, n_jobs=n_jobs, scheduler=scheduler, progress=progress)
-    for done, part in enumerate(parts, 1):
-        tally.add(part)
-        if done % len(chunks) == 0:  # a setting is complete
+    cells, summaries = cells_of(settings, replicates), []
+    try:
+        for cell, tally in _tallies(job, cells, n_jobs, scheduler, progress):
             _require_rivals(versus, job, tally)
-            summaries.append(_summary(job, settings[len(summaries)], tally, requests))
-            tally = Tally()
+            summaries.append(_summary(job, cell, tally, requests))
+    except SimulationError as error:  # the frames of joblib or Dask would bury its message
+        raise error.with_traceback(None) from None
+    _warn_of_absentees(job, summaries)
     return summaries
 
 
-def summarise_in_parts(
-    model: Callable[..., Draw],
-    procedures: Mapping[str, Callable[..., Any]],
-    settings: list[Setting],
-    requests: Requests,
-    *,
-    replicates: int | Callable[[Setting], int],
-    seed: int,
-    **keywords: Any,
-) -> list[Summary]:
-    """Settings with one number of replicates form a part, and each part has a seed of its own."""
-    counts = [replicates(one) if callable(replicates) else replicates for one in settings]
-    summaries: dict[int, Summary] = {}
-    for rank, count in enumerate(sorted(set(counts))):
-        places = [place for place in range(len(settings)) if counts[place] == count]
-        part = [settings[place] for place in places]
-        made = summarise(
-            model, procedures, part, requests, replicates=count, seed=seed + rank, **keywords
-        )
-        summaries |= zip(places, made, strict=True)
-    return [summaries[place] for place in range(len(settings))]
+def _tallies(
+    job: Job, cells: list[Cell], n_jobs: int, scheduler: str | None, progress: bool
+) -> Iterator[tuple[Cell, Tally]]:
+    """Each setting's tally, as soon as it is complete."""
+    trial = partial(refuse_other_randomness, job, cells)
+    list(run_tasks([trial], n_jobs=1, scheduler=scheduler, progress=False))
+    wanted = -(-_TASKS // len(cells))
+    work = [(cell, chunk) for cell in cells for chunk in _chunks(job.n_draws(cell), wanted)]
+    tasks = [partial(job.run, cell, chunk) for cell, chunk in work]
+    parts = run_tasks(tasks, n_jobs=n_jobs, scheduler=scheduler, progress=progress)
+    for (cell, chunk), part in zip(work, parts, strict=True):
+        if chunk.start == 0:
+            tally = Tally(cell.setting)
+        tally.add(part)
+        if chunk.stop == job.n_draws(cell):
+            yield cell, tally
+
+
+def _warn_of_absentees(job: Job, summaries: list[Summary]) -> None:
+    """A reader's procedure may sit out whole experiments, so its run reports on it at the end."""
+    present = {row["procedure"] for summary in summaries for row in summary.rows}
+    for name in sorted({name for one in summaries for name in one.absent} - present, key=str):
+        if present and not isinstance(job.procedures.get(name), Extra):
+            message = f"procedure {name!r} has no row, since it always returned None"
+            warnings.warn(f"{message}: it sat out, or lacks its return", stacklevel=4)
 
 
 def means_table(summaries: list[Summary]) -> pd.DataFrame:
@@ -241,26 +250,26 @@ def _require_rivals(versus: list[str], job: Job, tally: Tally) -> None:
             raise ValueError(f"versus names {name!r}, which is not among the procedures")
 
 
-def _summary(job: Job, setting: Setting, tally: Tally, requests: Requests) -> Summary:
+def _summary(job: Job, cell: Cell, tally: Tally, requests: Requests) -> Summary:
     labels: Setting = {}
     if requests.labelled and requests.alpha is not None:
         labels["alpha"] = requests.alpha
     if requests.labelled and len(tally.sizes) == 1:
         (labels["m"],) = tally.sizes
-    if tally.other_tests:
+    if job.tests:
         labels["tests"] = str(job.tests)
-    summary, means = Summary([], []), _means(job, tally)
+    summary, means = Summary([], [], tally.absent), _means(job, cell, tally)
     for key in tally.order:
-        place = setting | job.options[key[0]]
+        place = cell.setting | job.options[key[0]]
         place |= {name: value for name, value in labels.items() if name not in place}
         place["procedure"] = key[1]
-        summary.rows.append(place | {"replicates": job.replicates} | means[key])
+        summary.rows.append(place | {"replicates": cell.replicates} | means[key])
         if job.per_study:
             summary.studies.append(_studies(job, place, np.hstack(tally.scores[key])))
     return summary
 
 
-def _means(job: Job, tally: Tally) -> dict[Key, Setting]:
+def _means(job: Job, cell: Cell, tally: Tally) -> dict[Key, Setting]:
     if (moments := tally.moments) is None:
         return {}
     series = zip(moments.mean(), moments.standard_error(), moments.count, strict=True)
@@ -269,7 +278,7 @@ def _means(job: Job, tally: Tally) -> dict[Key, Setting]:
         for name in job.names + [f"{x}_vs_{rival}" for rival in rivals for x in job.names]:
             mean, error, count = next(series)
             means[key] |= {name: mean, f"{name}_se": error}
-            if 0 < count < job.replicates:
+            if 0 < count < cell.replicates:
                 means[key][f"{name}_n"] = count
     return means
 
@@ -278,18 +287,7 @@ def _studies(job: Job, place: Setting, scores: np.ndarray) -> pd.DataFrame:
     """One row for each study. What the table of means calls `fdr` is one study's `fdp`."""
     constant = {key: value if np.isscalar(value) else str(value) for key, value in place.items()}
     values = dict(zip(["fdp", *job.names[1:]], scores, strict=True))
-    return pd.DataFrame({**constant, "study": np.arange(job.replicates), **values})
-
-
-def expand(grid: Grid, name: str) -> list[Setting]:
-    if grid is None:
-        return [{}]
-    if isinstance(grid, Mapping):
-        axes = [[v] if isinstance(v, str) or not np.iterable(v) else v for v in grid.values()]
-        grid = [dict(zip(grid, values, strict=True)) for values in itertools.product(*axes)]
-    if not grid:
-        raise ValueError(f"{name} is empty")
-    return [dict(setting) for setting in grid]
+    return pd.DataFrame({**constant, "study": np.arange(scores.shape[1]), **values})
 
 
 def _keys(settings: list[Setting]) -> set[str]:

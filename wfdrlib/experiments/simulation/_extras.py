@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from wfdrlib import _checks as check
-from wfdrlib.experiments._models import Draw
 from wfdrlib.experiments._settings import SettingError
+from wfdrlib.experiments.models import KINDS, Draw, OtherTests
 
 Functions = Mapping[str, Callable[..., Any]]
 Source = str | Path | Functions | None
+Tests = str | Path | Callable[..., Any] | None
 
 _PROCEDURE, _MEASURE = "draw, alpha", "draw, rejected"  # the arguments of each
 
@@ -30,11 +30,22 @@ def load_measures(source: Source) -> dict[str, Callable[..., Any]]:
     return _load(source, "extra_measures", "MEASURES", _MEASURE)
 
 
-def load_tests(source: str | Path) -> Callable[..., Any]:
+def load_tests(source: Tests | OtherTests) -> OtherTests | None:
+    """The tests that a name such as "t" or "t:df=3", a file or a function stands for."""
+    if source is None or isinstance(source, OtherTests):
+        return source
+    if callable(source):
+        return OtherTests("own", function=source)
+    name, _, settings = str(source).partition(":")
+    if name in KINDS:
+        return OtherTests.parse(name, settings)
+    if not Path(str(source)).expanduser().is_file():
+        kinds = ", ".join(map(repr, KINDS))
+        raise SettingError(f"tests must be one of {kinds}, or a Python file, not {source!r}")
     file = _read(source, "tests")
     if not callable(getattr(file.module(), "TESTS", None)):
         raise SettingError(f"{source}: TESTS must be a function(rng, means)")
-    return _FromFile(file, "TESTS")
+    return OtherTests("own", function=_FromFile(file, "TESTS"))
 
 
 def _load(
@@ -139,15 +150,11 @@ class Extra:
 
 
 def studies(draw: Draw) -> list[Draw]:
-    """The studies of a draw, as read-only views. An array with a row per study is split."""
-    fields = {
-        name: check.read_only(value.view()) if isinstance(value, np.ndarray) else value
-        for name, value in vars(draw).items()
-    }
+    """The studies of a draw. An array with a row per study is split."""
     if draw.pvalues.ndim == 1:
-        return [Draw(**fields)]
+        return [draw]
     size = len(draw.pvalues)
-    fields["null"] = np.broadcast_to(draw.null, draw.pvalues.shape)
+    fields = vars(draw) | {"null": np.broadcast_to(draw.null, draw.pvalues.shape)}
     by_row = [
         name
         for name, value in fields.items()

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wfdrlib._checks import Floats
-from wfdrlib.experiments._estimates import Estimate, as_estimate, holds_estimate
+from wfdrlib.experiments.claims._estimates import Estimate, as_estimate, holds_estimate
 
 COLUMNS = ["paper", "where", "claim", "published", "ours", "se", "verdict", "note"]
 COLUMNS += ["margin", "reason", "figure"]  # files of the first releases lack these
@@ -23,13 +23,6 @@ _ROUNDING = 1e-12  # a relative gap as small as this is no difference
 Values = ArrayLike | Estimate | list[Estimate]
 
 
-class _LeftOut(float):
-    """The default of `se`. It marks an exact value, while a simulated `se` may happen to be 0."""
-
-
-_NO_SE = _LeftOut(0.0)
-
-
 @dataclass
 class Scorecard:
     """The claims of one paper, each with a computed verdict.
@@ -39,8 +32,7 @@ class Scorecard:
     on the right side, or that its half-width is at most the claim's `precision`. Otherwise it is
     *inconclusive*. With the default precision of 0, a simulated inequality must hold clearly.
 
-    Plain numbers are exact. With `se` their interval is three standard errors, which is right only
-    for many replicates. A claim about a whole curve has many points, and reports the worst.
+    Plain numbers are exact. A claim about a whole curve has many points, and reports the worst.
 
     A `reason` is shown only if the claim differs; a `note` always. `figure` is the name under which
     `Run.show` showed the evidence. If the reader changes a notebook's `tests`, a simulated claim is
@@ -64,7 +56,6 @@ class Scorecard:
         published: Values,
         ours: Values,
         *,
-        se: ArrayLike = _NO_SE,
         tolerance: float = 0.0,
         precision: float = 0.0,
         reason: str = "",
@@ -73,7 +64,7 @@ class Scorecard:
         holds_for: str | Collection[str] = (),
     ) -> None:
         """Ours is within `tolerance` (for a printed value, half its last digit) of the paper's."""
-        rule = _Rule.of("equal", published, ours, se, precision, tolerance)
+        rule = _Rule.of("equal", published, ours, precision, tolerance)
         self._add(_Entry(where, claim, rule, reason, note, figure, holds_for))
 
     def at_most(
@@ -83,7 +74,6 @@ class Scorecard:
         bound: Values,
         ours: Values,
         *,
-        se: ArrayLike = _NO_SE,
         precision: float = 0.0,
         reason: str = "",
         note: str = "",
@@ -91,7 +81,7 @@ class Scorecard:
         holds_for: str | Collection[str] = (),
     ) -> None:
         """Ours does not exceed `bound`."""
-        rule = _Rule.of("at most", bound, ours, se, precision)
+        rule = _Rule.of("at most", bound, ours, precision)
         self._add(_Entry(where, claim, rule, reason, note, figure, holds_for))
 
     def at_least(
@@ -101,7 +91,6 @@ class Scorecard:
         bound: Values,
         ours: Values,
         *,
-        se: ArrayLike = _NO_SE,
         precision: float = 0.0,
         reason: str = "",
         note: str = "",
@@ -109,7 +98,7 @@ class Scorecard:
         holds_for: str | Collection[str] = (),
     ) -> None:
         """Ours is not below `bound`."""
-        rule = _Rule.of("at least", bound, ours, se, precision)
+        rule = _Rule.of("at least", bound, ours, precision)
         self._add(_Entry(where, claim, rule, reason, note, figure, holds_for))
 
     def matches(
@@ -136,7 +125,7 @@ class Scorecard:
         if not np.isfinite(mine.replicates).all():
             raise ValueError("ours must be an Estimate: its spread gives the author's error too")
         theirs = Estimate(plotted, mine.se * np.sqrt(mine.replicates / n), n, mine.step)
-        rule = _Rule.of("matches", theirs, mine, _NO_SE, precision, tolerance)
+        rule = _Rule.of("matches", theirs, mine, precision, tolerance)
         self._add(_Entry(where, claim, rule, reason, note, figure, holds_for))
 
     def no_data(
@@ -145,12 +134,9 @@ class Scorecard:
         """A claim that cannot be checked, and why."""
         self._add(_Entry(where, claim, published, "", note, figure, "any"))
 
-    def to_frame(self, *, replicates: int | None = None, tests: str | None = None) -> pd.DataFrame:
-        """One row per claim, in a run with the reader's `replicates` and kind of `tests`, if any.
-
-        Only a claim that has `se` in place of an `Estimate` needs to be told the replicates.
-        """
-        rows = [{"paper": self.paper} | entry.row(replicates, tests) for entry in self._entries]
+    def to_frame(self, *, tests: str | None = None) -> pd.DataFrame:
+        """One row per claim, in a run with the reader's kind of `tests`, if any."""
+        rows = [{"paper": self.paper} | entry.row(tests) for entry in self._entries]
         return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(NUMBERS, float))
 
     def _add(self, new: "_Entry") -> None:
@@ -178,7 +164,6 @@ class _Rule:
     ours: Estimate
     precision: float
     tolerance: float
-    has_only_se: bool
 
     @classmethod
     def of(
@@ -186,28 +171,21 @@ class _Rule:
         relation: Any,
         published: Any,
         ours: Any,
-        se: Any,
         precision: float,
         tolerance: float = 0.0,
     ) -> "_Rule":
-        has_only_se = se is not _NO_SE
         if not any(map(holds_estimate, (published, ours))):
-            published, ours, se = np.broadcast_arrays(published, ours, se)
-            ours = Estimate(ours, se, np.inf, 0.0)
-        elif has_only_se:
-            raise ValueError("an Estimate has its own standard error: leave out se")
+            published, ours = np.broadcast_arrays(published, ours)
         published, ours = as_estimate(published), as_estimate(ours)
         gap = ours - published
         if not len(gap) or not np.isfinite([gap.value, gap.se]).all():
-            raise ValueError("a claim needs at least one point, finite values and se of at least 0")
+            raise ValueError("a claim needs at least one point, and finite values")
         zeros = np.zeros(len(gap))
-        return cls(relation, published + zeros, ours + zeros, precision, tolerance, has_only_se)
+        return cls(relation, published + zeros, ours + zeros, precision, tolerance)
 
-    def apply(self, replicates: int | None) -> dict[str, Any]:
+    def apply(self) -> dict[str, Any]:
         """The verdict, the numbers of the point that decides it, and the rule in words."""
         ours, published = self.ours, self.published
-        if self.has_only_se and replicates:
-            ours = Estimate(ours.value, ours.se, replicates)
         gap = ours - published
         excess, margin = self._excess(gap.value), gap.margin()
         precise = margin <= self.precision
@@ -272,12 +250,12 @@ class _Entry:
     def outcome(self) -> str:
         return repr(self.row())
 
-    def row(self, replicates: int | None = None, tests: str | None = None) -> dict[str, Any]:
+    def row(self, tests: str | None = None) -> dict[str, Any]:
         row: dict[str, Any] = {"where": self.where, "claim": self.claim, "figure": self.figure}
         row["reason"] = ""
         if isinstance(self.rule, str):
             return row | {"published": self.rule, "verdict": "no data", "note": self.note}
-        row |= self.rule.apply(replicates)
+        row |= self.rule.apply()
         covered = {self.holds_for} if isinstance(self.holds_for, str) else set(self.holds_for)
         if tests and row["margin"] > 0 and not covered & {tests, "any"}:
             return row | not_applicable(["tests"])

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wfdrlib import _checks as check
 from wfdrlib._checks import Bools
-from wfdrlib.experiments._extras import Functions
-from wfdrlib.experiments._models import Study, give_stream
-from wfdrlib.experiments._scoring import by_name, failure, mask
+from wfdrlib.experiments.models import Study, give_stream, in_order_of, protected
+from wfdrlib.experiments.simulation._errors import SimulationError, call
+from wfdrlib.experiments.simulation._extras import Functions
+from wfdrlib.experiments.simulation._outcomes import by_name, mask
 
 
 def decisions(
-    fields: dict[str, Any],
+    pvalues: Any,
+    attributes: dict[str, Any],
     procedures: Functions,
     extras: Functions,
     *,
@@ -23,7 +24,8 @@ def decisions(
     seed: int,
 ) -> pd.DataFrame:
     """A row for each level and test, and a column of booleans for each procedure."""
-    fields = {name: _read_only(value) for name, value in fields.items()}
+    fields = {name: _unlabelled(value) for name, value in in_order_of(pvalues, attributes).items()}
+    fields = {"pvalues": np.asarray(pvalues, dtype=float), **fields}
     m = len(fields["pvalues"])
     tests = {
         "test": np.arange(m) if index is None else np.asarray(index),
@@ -44,21 +46,23 @@ def decisions(
 def _outcomes(
     fields: dict[str, Any], procedures: Functions, extras: Functions, alpha: float, seed: int
 ) -> Iterator[tuple[str, Bools]]:
+    study, place = Study(**fields), {"alpha": alpha}
     for position, (label, procedure) in enumerate([*procedures.items(), *extras.items()]):
-        study, place = Study(**fields), {"alpha": alpha}
-        give_stream(study, seed, (), label)
+        give_stream(own := protected(study), seed, (), label)
         try:
-            made = procedure(study, alpha=alpha)
-        except Exception as error:
-            lacking = isinstance(error, AttributeError) and error.obj is study
-            if not lacking or position < len(procedures):
-                raise failure(f"on the real data, procedure {label!r}", place, error) from error
-            print(f"Note: {label} is left out on the real data, where {error}.")
+            made = call(
+                f"on the real data, procedure {label!r}", place, procedure, own, alpha=alpha
+            )
+        except SimulationError as error:
+            cause = error.__cause__
+            if position < len(procedures) or getattr(cause, "obj", None) is not own:
+                raise
+            print(f"Note: {label} is left out on the real data, where {cause}.")
             continue
         for name, outcome in by_name(label, made).items():
-            yield name, mask(name, outcome, study, place)
+            if outcome is not None:
+                yield name, mask(name, outcome, study, place)
 
 
-def _read_only(value: Any) -> Any:
-    is_array = isinstance(value, np.ndarray | pd.Series | pd.Index)
-    return check.read_only(np.asarray(value).view()) if is_array else value
+def _unlabelled(value: Any) -> Any:
+    return np.asarray(value) if isinstance(value, pd.Series | pd.Index) else value

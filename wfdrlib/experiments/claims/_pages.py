@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from wfdrlib._files import write_text
-from wfdrlib.experiments._claims import COLUMNS, NUMBERS, OWN, VERDICTS
 from wfdrlib.experiments._csv import csv_text, unguarded
+from wfdrlib.experiments.claims._claims import COLUMNS, NUMBERS, OWN, VERDICTS
 
 PAPER_SCALE, AGREES = "paper_scale", "agrees"  # the columns that a quick run adds
 HEADINGS = ["Where", "Claim", "Published", "Ours", "Verdict"]

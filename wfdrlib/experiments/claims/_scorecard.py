@@ -10,9 +10,9 @@ import pandas as pd
 
 from wfdrlib._errors import UserError
 from wfdrlib._files import write_text
-from wfdrlib.experiments import _pages as pages
-from wfdrlib.experiments._claims import VERDICTS
-from wfdrlib.experiments._pages import PAPER_SCALE, escape
+from wfdrlib.experiments.claims import _pages as pages
+from wfdrlib.experiments.claims._claims import VERDICTS
+from wfdrlib.experiments.claims._pages import PAPER_SCALE, escape
 
 # From a notebook's name, or the stem of a figure's file, to its address. Empty if it has none.
 Address = Callable[[str], str]

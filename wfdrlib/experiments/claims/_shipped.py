@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wfdrlib._files import bundled
-from wfdrlib.experiments._claims import COLUMNS, Scorecard, not_applicable
-from wfdrlib.experiments._pages import AGREES, PAPER_SCALE, joined, read_claims
+from wfdrlib.experiments.claims._claims import COLUMNS, Scorecard, not_applicable
+from wfdrlib.experiments.claims._pages import AGREES, PAPER_SCALE, joined, read_claims
 
 _WORDING = ["paper", "where", "claim"]
 
@@ -18,11 +18,10 @@ def judged(
     *,
     scale: str,
     changed: Collection[str],
-    replicates: int | None,
     tests: str | None = None,
 ) -> pd.DataFrame:
     """The claims of one run. `changed` names its settings that are not the paper's."""
-    claims = joined([card.to_frame(replicates=replicates, tests=tests) for card in cards])
+    claims = joined([card.to_frame(tests=tests) for card in cards])
     if changed:
         return with_skipped(claims, shipped_claims(notebook), changed)
     return with_shipped_verdicts(claims, shipped_claims(notebook)) if scale == "quick" else claims
