@@ -66,9 +66,10 @@ def input_findings(p: Floats, covariates: Covariates) -> list[UserWarning]:
     independent = effective_size(p) if covariates else p.size
     return found + [
         CovariateWarning(
-            f"The {_called(name)} looks invalid, because it is tied to the null p-values: it sorts "
-            "even the large ones. If it was computed from the test statistic or the effect "
-            "estimate, the FDR is not controlled. Look at the histograms by stratum."
+            f"The covariate{'' if name is None else f' {name!r}'} looks invalid, because it is "
+            "tied to the null p-values: it sorts even the large ones. If it was computed from the "
+            "test statistic or the effect estimate, the FDR is not controlled. Look at the "
+            "histograms by stratum."
         )
         for name, x in covariates.items()
         if _looks_invalid(p, x, independent)
@@ -87,10 +88,6 @@ def correlated_rows(p: Floats) -> list[UserWarning]:
             "folds."
         )
     ]
-
-
-def _called(name: str | None) -> str:
-    return "covariate" if name is None else f"covariate {name!r}"
 
 
 def ends_early(p: Floats) -> bool:

@@ -117,16 +117,21 @@ def cross_weights(
     """
     start = stand_ins(p, goal.alpha, covariates, folds) if to_centre and goal.censored else None
     weights, terms, learner = np.ones(p.size), [np.zeros(p.size) for _ in covariates], None
+    table = np.ones((folds.count, covariates[0].sizes.size))  # faster, for a single covariate
     for fold, training in folds.splits():
         if learner is None or to_centre:
-            seen = centred(p, to_centre, training[folds.block], start)
+            seen = centred(p, to_centre, training[folds.block], start) if to_centre else p
             learner = Learner(seen, covariates, folds, goal, automatic=automatic)
-        score, held = learner.score(training), np.flatnonzero(folds.fold_of_test == fold)
+        score = learner.score(training)
+        if len(covariates) == 1:
+            table[fold] = learner.weights(score, training)
+            continue
+        held = np.flatnonzero(folds.fold_of_test == fold)
         weights[held] = learner.weights(score, training)[score.bins.index[held]]
         for j, term in score.terms.items():
             about_zero = term - np.average(term, weights=covariates[j].sizes)
             terms[j][held] = about_zero[covariates[j].index[held]]
-    return weights, terms
+    return weights if covariates[1:] else table[folds.fold_of_test, covariates[0].index], terms
 
 
 def _score_bins(terms: dict[int, Floats], covariates: list[Bins]) -> Bins:

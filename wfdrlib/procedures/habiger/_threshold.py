@@ -97,8 +97,8 @@ def _tuning(
 ) -> tuple[PerFamily, PerFamily]:
     """lam and cap with their defaults, checked against (A2) in every family."""
     cap = None if cap is None else check.fraction(cap, "cap", one=True)
-    most = np.minimum((0.5 if finite_sample else 1) / w_max, cap or 1)
-    lams = np.minimum(alpha, most) if lam is None else check.fraction(lam, "lam")
+    most = (0.5 if finite_sample else 1) / w_max
+    lams = np.minimum(min(alpha, cap or 1), most) if lam is None else check.fraction(lam, "lam")
     caps = lams if cap is None else cap
     for name, value in (("lam", lams), ("cap", caps)):
         if check.anywhere(value * w_max > _ROUNDING):

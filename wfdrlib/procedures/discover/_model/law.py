@@ -66,11 +66,9 @@ def _misfit(observed: Floats, expected: Floats) -> tuple[Floats, float]:
     Returns the factors' posterior means, and the log odds that there is any misfit.
     """
     used = expected > _NEARLY_EMPTY
-    ratios = _log_likelihood_ratio(observed[used], expected[used], _SHAPES).sum(axis=1)
+    n, mean, a = observed[used], expected[used], _SHAPES
+    # The log likelihood of the negative binomial law of each shape, less that of the Poisson law.
+    terms = gammaln(a + n) - gammaln(a) + a * np.log(a) - (a + n) * np.log(a + mean) + mean
+    ratios = terms.sum(axis=1)
     shape, log_odds = _SHAPES[ratios.argmax()], float(ratios.max()) - _ODDS_OF_A_FIT
     return 1 + expit(log_odds) * (observed - expected) / (shape + expected), log_odds
-
-
-def _log_likelihood_ratio(n: Floats, mean: Floats, a: Floats) -> Floats:
-    """Of the count n, for the negative binomial of shape a against the Poisson law."""
-    return gammaln(a + n) - gammaln(a) + a * np.log(a) - (a + n) * np.log(a + mean) + mean
