@@ -81,7 +81,7 @@ def test_decisions_are_not_pvalues(decisions):
 
 def test_a_batch_of_decisions_is_refused_too():
     with pytest.raises(ValueError, match="True and False"):
-        wf.reject_rows([[True, False]], {"BH": wf.bh})
+        wf.bh([[True, False]], axis=1)
 
 
 def test_integer_pvalues_and_boolean_weights_stay_valid():

@@ -111,8 +111,9 @@ def test_every_form_of_private_import_is_seen(module, source, allowed):
     assert (trespasses(source, module) == []) == allowed
 
 
-def test_the_modules_of_tables_import_in_no_circle():
-    paths = {dotted(path): path for path in MODULES if "tables" in path.parts}
+@pytest.mark.parametrize("package", ["tables", "experiments"])
+def test_the_modules_of_a_package_import_in_no_circle(package):
+    paths = {dotted(path): path for path in ROOT.glob(f"wfdrlib/{package}/**/*.py")}
     graph = {}
     for module, path in paths.items():
         names = list(imports(path.read_text("utf-8"), module.rpartition(".")[0]))

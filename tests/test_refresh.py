@@ -6,7 +6,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tools import refresh
 from wfdrlib.experiments import Run, Scorecard, records
-from wfdrlib.experiments._pages import read_claims
+from wfdrlib.experiments.claims._pages import read_claims
 
 
 def test_folds_stay_and_the_marks_of_a_run_go(tmp_path):

@@ -4,6 +4,7 @@ It prints how often a true claim is said to differ, and the verdicts on planted 
 """
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,13 @@ REPLICATES = [5, 10, 20, 50, 200, 1000]
 def outcomes(rng, setting, studies):
     """Each study's FDP and power, for BH and for Storey's procedure."""
     draw = equicorrelated(rng, m=M, size=studies, **setting)
-    procedures = {"BH": wf.bh, "Storey": wf.storey}
+    procedures = {"BH": wf.bh, "Storey": partial(wf.storey, lam=0.5)}
     measures = {}
-    for name, rejected in wf.reject_rows(draw.pvalues, procedures, alpha=ALPHA).items():
+    for name, procedure in procedures.items():
+        rejected = procedure(draw.pvalues, alpha=ALPHA, axis=1).rejected
         found, false = rejected.sum(axis=1), (rejected & draw.null).sum(axis=1)
         measures[name, "fdr"] = false / np.maximum(found, 1)
-        measures[name, "power"] = (found - false) / max(np.sum(~draw.null), 1)
+        measures[name, "power"] = (found - false) / np.maximum(np.sum(~draw.null, axis=1), 1)
     return measures
 
 

@@ -151,7 +151,7 @@ def test_it_never_overwrites_its_input(tmp_path, capsys):
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch, capsys):
-    monkeypatch.setattr("wfdrlib.experiments._parallel._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("wfdrlib.experiments.simulation._parallel._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -8,10 +8,10 @@ from wfdrlib.experiments.blanchard_roquain import equicorrelated, worst_dependen
 
 def test_equicorrelated_has_the_stated_means_and_correlation():
     draw = equicorrelated(np.random.default_rng(0), m=4, pi0=0.5, mean=2, rho=0.3, size=20_000)
-    z = stats.norm.isf(draw.pvalues)
-    assert draw.null.tolist() == [True, True, False, False]
-    assert z.mean(axis=0) == pytest.approx([0, 0, 2, 2], abs=0.03)
-    assert np.cov(z.T) == pytest.approx(0.3 + 0.7 * np.eye(4), abs=0.04)
+    noise = stats.norm.isf(draw.pvalues) - 2 * ~draw.null
+    assert (draw.null.sum(axis=1) == 2).all()
+    assert noise.mean(axis=0) == pytest.approx([0, 0, 0, 0], abs=0.03)
+    assert np.cov(noise.T) == pytest.approx(0.3 + 0.7 * np.eye(4), abs=0.04)
 
 
 @pytest.mark.parametrize("bad", [{"m": 0}, {"pi0": 1.1}, {"mean": 0}, {"rho": -0.1}])
@@ -24,14 +24,14 @@ def test_worst_dependence_is_uniform_and_drives_bh_to_the_harmonic_bound():
     ranks = np.arange(1, 11)
     p = worst_dependence(np.random.default_rng(0), critical=0.01 * ranks, size=40_000).pvalues
     assert min(stats.kstest(column, "uniform").pvalue for column in p.T) > 1e-4
-    fdr = wf.reject_rows(p, {"BH": wf.bh}, alpha=0.1)["BH"].any(axis=1).mean()
+    fdr = wf.bh(p, alpha=0.1, axis=1).rejected.any(axis=1).mean()
     assert fdr == pytest.approx(0.1 * np.sum(1 / ranks), abs=0.01)
 
 
 def test_worst_dependence_stays_valid_where_the_bound_passes_one():
     critical = 0.05 * np.arange(1, 11)
     p = worst_dependence(np.random.default_rng(0), critical=critical, size=20_000).pvalues
-    assert wf.reject_rows(p, {"BH": wf.bh}, alpha=0.5)["BH"].any(axis=1).all()
+    assert wf.bh(p, alpha=0.5, axis=1).rejected.any(axis=1).all()
     assert all(np.mean(p <= t) <= t for t in (0.05, 0.3, 0.5, 0.8))
 
 

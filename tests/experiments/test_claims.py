@@ -3,8 +3,13 @@ import pandas as pd
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
-from wfdrlib.experiments import Estimate, Scorecard, _shipped
-from wfdrlib.experiments._pages import ClaimsTable, agreement, read_claims, write_claims
+from wfdrlib.experiments import Estimate, Scorecard
+from wfdrlib.experiments.claims import _shipped
+from wfdrlib.experiments.claims._pages import ClaimsTable, agreement, read_claims, write_claims
+
+
+def simulated(value, se):
+    return Estimate(value, se, 10**6)
 
 
 def judged(rule, *values, **keywords):
@@ -18,15 +23,15 @@ def judged(rule, *values, **keywords):
     [
         ("equal", 1.05, {"tolerance": 0.05}, "replicated"),
         ("equal", 0.94, {"tolerance": 0.05}, "differs"),
-        ("equal", 1.02, {"se": 0.01, "precision": 0.05}, "replicated"),
-        ("equal", 1.02, {"se": 0.01, "precision": 0.02}, "inconclusive"),
-        ("equal", 1.04, {"se": 0.01, "precision": 0.05}, "differs"),
+        ("equal", simulated(1.02, 0.01), {"precision": 0.05}, "replicated"),
+        ("equal", simulated(1.02, 0.01), {"precision": 0.02}, "inconclusive"),
+        ("equal", simulated(1.04, 0.01), {"precision": 0.05}, "differs"),
         ("at_most", 1, {}, "replicated"),
-        ("at_most", 0.96, {"se": 0.01}, "replicated"),
-        ("at_most", 0.98, {"se": 0.01}, "inconclusive"),
-        ("at_most", 1.04, {"se": 0.01}, "differs"),
-        ("at_least", 1.04, {"se": 0.01}, "replicated"),
-        ("at_least", 0.96, {"se": 0.01}, "differs"),
+        ("at_most", simulated(0.96, 0.01), {}, "replicated"),
+        ("at_most", simulated(0.98, 0.01), {}, "inconclusive"),
+        ("at_most", simulated(1.04, 0.01), {}, "differs"),
+        ("at_least", simulated(1.04, 0.01), {}, "replicated"),
+        ("at_least", simulated(0.96, 0.01), {}, "differs"),
         ("at_least", Estimate(0.96, 0.01, 10_000), {}, "differs"),
         ("at_least", Estimate(0.96, 0.01, 5), {}, "inconclusive"),
         ("at_least", [Estimate(1.1, 0.01, 10_000), 1.0], {}, "replicated"),
@@ -46,13 +51,13 @@ def test_an_error_that_was_never_seen_is_not_impossible():
 
 
 def test_a_curve_reports_the_point_that_decides():
-    row = judged("at_most", [1, 2, 3], [1.5, 2.2, 0], se=[1, 0.01, 1])
+    row = judged("at_most", [1, 2, 3], simulated([1.5, 2.2, 0], [1, 0.01, 1]))
     assert (row.verdict, row.published, row.ours) == ("differs", "≤ 2", 2.2)
 
 
 def test_a_long_curve_is_allowed_more_noise():
-    assert judged("at_most", 0, [3.2], se=1, precision=9).verdict == "differs"
-    assert judged("at_most", 0, [3.2] + [0] * 50, se=1, precision=9).verdict == "replicated"
+    assert judged("at_most", 0, simulated([3.2], 1), precision=9).verdict == "differs"
+    assert judged("at_most", 0, simulated([3.2] + [0] * 50, 1), precision=9).verdict == "replicated"
 
 
 @pytest.mark.parametrize(
@@ -113,13 +118,13 @@ def report(tmp_path, monkeypatch):
     """A notebook's claims. Those of a run at the paper scale become the shipped ones."""
     monkeypatch.setattr(_shipped, "bundled", lambda _: tmp_path)
 
-    def run(ours, *, se=0.0, scale="quick", changed=(), replicates=None, tests=None):
+    def run(ours, *, se=0.0, scale="quick", changed=(), tests=None):
         card = Scorecard("Paper")
         card.at_most("Thm 1", "exact", 1, 0)
         card.at_most("Thm 2", "any law", 1, Estimate(0.1, 0.001, 1000), holds_for=["t"])
         if "m" not in changed:
-            card.at_most("Fig. 1", "at m = 10", 0.5, ours, se=se, reason="Because.")
-        how = {"scale": scale, "changed": changed, "replicates": replicates, "tests": tests}
+            card.at_most("Fig. 1", "at m = 10", 0.5, simulated(ours, se), reason="Because.")
+        how = {"scale": scale, "changed": changed, "tests": tests}
         claims = _shipped.judged("nb", [card], **how)
         if scale == "paper":
             write_claims(tmp_path / "claims/nb.csv", claims)
@@ -143,11 +148,6 @@ def test_a_quick_run_is_held_against_the_shipped_one(report, shipped, ours, se, 
     assert claims.loc[2, ["verdict", "paper_scale", "agrees"]].tolist() == verdicts
     sentence = "on {} of the {} claims that both decide, and leaves {} inconclusive"
     assert sentence.format(*counts) in agreement(claims)
-
-
-def test_a_copied_notebook_that_gives_only_standard_errors_is_not_certain_either(report):
-    claims = report(1.0, se=0.0, replicates=20)
-    assert claims.verdict.tolist() == ["replicated", "replicated", "inconclusive"]
 
 
 def test_a_claim_about_a_changed_setting_is_not_applicable(report):

@@ -73,12 +73,12 @@ def test_a_readers_file_reaches_workers_that_do_not_have_it(cluster, tmp_path, m
     file.unlink()
 
     def table(grid, **keywords):
-        keywords |= {"replicates": 20, "batch": 8, "extras": True, "extras_alpha": 0.5}
+        keywords |= {"replicates": 20, "batch": 8, "extras": True, "alpha": 0.5}
         return run.simulate(gaussian_tests, {}, [{"means": (0, 2), **grid}], **keywords)
 
     remote = table({"k": 2}, scheduler=cluster.scheduler_address)
     pd.testing.assert_frame_equal(remote, table({"k": 2}), check_exact=True)
-    with pytest.raises(RuntimeError, match=r"'mine' failed at .*k=0, alpha=0.5: ZeroDivision"):
+    with pytest.raises(ValueError, match=r"'mine' failed at .*k=0, alpha=0.5: ZeroDivision"):
         table({"k": 0}, scheduler=cluster.scheduler_address)
 
 

@@ -1,7 +1,5 @@
-"""Durand's data models, and that the shared comparison decides as the public procedures do."""
+"""Durand's data models, and what his figures need besides."""
 
-import warnings
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -12,63 +10,6 @@ import wfdrlib as wf
 from wfdrlib.experiments import durand
 
 NONE, TRUE, STOREY = durand.ESTIMATES
-ALL = ["ABH", "HZZ", "Pro1", "Pro2", "ADDOW", "oracle ADDOW", "IHWc", "crADDOW", "ranked crADDOW"]
-
-
-def public(draw, alpha):
-    p, groups, made = draw.pvalues, draw.groups, {}
-    procedures = {
-        "ABH": wf.abh,
-        "HZZ": wf.hzz,
-        "Pro1": wf.pro1,
-        "Pro2": wf.pro2,
-        "ADDOW": wf.addow,
-        "crADDOW": partial(wf.cross_addow, folds=draw.folds),
-        "ranked crADDOW": partial(wf.cross_addow, folds=durand.ranked_folds(draw)),
-    }
-    for estimate, pi0 in {NONE: 1, TRUE: dict(enumerate(draw.model.pi0)), STOREY: "storey"}.items():
-        for name, procedure in procedures.items():
-            with warnings.catch_warnings(action="ignore"):  # HZZ is BH if it sees no signal
-                made[f"{name} ({estimate})"] = procedure(p, groups, alpha=alpha, pi0=pi0).rejected
-        made[f"IHWc ({estimate})"] = wf.ihw_censored(
-            p, groups, alpha=alpha, adaptive=estimate == STOREY, folds=draw.folds
-        ).rejected
-    for estimate, assumed in {NONE: 1, TRUE: draw.model.pi0}.items():
-        oracle = draw.model.oracle_addow(draw, alpha=alpha, assumed=assumed)
-        made[f"oracle ADDOW ({estimate})"] = oracle
-    return made | {"BH": wf.bh(p, alpha=alpha).rejected}
-
-
-@pytest.mark.parametrize("m", [21, 300, 4000])
-@pytest.mark.parametrize("scenario", [1, 4])
-def test_compare_decides_as_the_public_procedures(scenario, m):
-    rng = np.random.default_rng(m)
-    for mean, alpha in [(0.1, 0.3), (1, 0.05), (1.5, 0.2), (3, 0.01), (2, 0.8)]:
-        draw = durand.scenarios(rng, scenario=scenario, mean=mean, m=m)
-        ours, expected = durand.compare(draw, ALL, alpha=alpha), public(draw, alpha)
-        assert len(ours) == 25
-        for name, rejected in ours.items():
-            np.testing.assert_array_equal(rejected, expected[name], name)
-
-
-def test_compare_talk_decides_as_the_public_procedures():
-    rng, branches = np.random.default_rng(0), set()
-    for mean in np.linspace(0.01, 1.5, 12):
-        draw = durand.talk_study(rng, mean=mean, m=60)
-        p, groups = draw.pvalues, draw.groups
-        stabilised = wf.stabilized_addow(p, groups, alpha=0.2, beta=0.1)
-        branches.add(stabilised.method)
-        expected = {
-            "stabilised, β = 0.1": stabilised,
-            "ADDOW (π₀ = 1)": wf.addow(p, groups, alpha=0.2, pi0=1),
-            "crADDOW": wf.cross_addow(p, groups, alpha=0.2, pi0=1, folds=draw.folds),
-            "Pro2": wf.pro2(p, groups, alpha=0.2, pi0=1),
-            "fixed 1.6": wf.bh(p, alpha=0.2, weights=np.where(groups, 1.6, 0.4)),
-        }
-        ours = durand.compare_talk(draw, alpha=0.2, betas=[0.1], rivals=True)
-        for name, result in expected.items():
-            np.testing.assert_array_equal(ours[name], result.rejected, name)
-    assert len(branches) == 2
 
 
 def test_by_estimate_splits_our_names_and_repeats_any_other():
@@ -111,8 +52,6 @@ def test_what_does_not_exist_is_refused():
     rng = np.random.default_rng(0)
     with pytest.raises(ValueError, match="scenario must be"):
         durand.scenarios(rng, scenario=5)
-    with pytest.raises(ValueError, match="each of procedures"):
-        durand.compare(durand.talk_study(rng), ["IHW"])
 
 
 def test_the_scenarios_take_any_number_of_groups():
@@ -149,9 +88,9 @@ def test_the_plotted_values_keep_every_point_and_name_our_procedures():
     pages = [("MCP 2017", 27, 28, 29, 30), ("MCP 2017", 32, 58), ("StatMathAppli 2017", 31, 32)]
     table = pd.concat(durand.plotted(*each) for each in pages)
     assert table[["fdr", "power_vs_BH"]].count().sum() == 362
-    draw = durand.talk_study(np.random.default_rng(0), m=60)
-    ours = {*durand.compare(draw, ALL), *durand.compare_talk(draw)}
-    assert set(table["procedure"]) <= ours
+    methods = {"ABH", "HZZ", "Pro2", "ADDOW", "oracle ADDOW"}
+    others = {"BH", "stabilised, β = 0.01", "stabilised, β = 0.05"}
+    assert set(durand.by_estimate(table)["procedure"]) == methods | others
     assert durand.plotted("StatMathAppli 2017", 32)["mean"].agg(["min", "max"]).tolist() == [
         1.7,
         2.3,

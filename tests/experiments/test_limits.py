@@ -30,7 +30,9 @@ def test_a_draw_has_the_sizes_of_the_model():
 
 def test_toeplitz_noise_has_the_correlation_of_the_paper():
     rng, model = np.random.default_rng(0), GroupModel((0.5, 0.5), (0.5, 0.5), (1, 1))
-    z = norm.isf([model.draw(rng, 14, toeplitz=True).pvalues for _ in range(4000)])
+    draws = [model.draw(rng, 14, toeplitz=True) for _ in range(4000)]
+    z = np.array([norm.isf(draw.pvalues) - ~draw.null for draw in draws])
+    assert all(draw.groups.tolist() == [0] * 7 + [1] * 7 for draw in draws)
     block = 1 / (np.abs(np.subtract.outer(range(7), range(7))) + 1)
     np.testing.assert_allclose(np.cov(z.T), np.kron(np.eye(2), block), atol=0.08)
 

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import wfdrlib as wf
-from wfdrlib.experiments import Draw, Run, Scorecard, gaussian_tests, simulate
-from wfdrlib.experiments._models import asking_for
-from wfdrlib.experiments._other_tests import other_tests
+from wfdrlib.experiments import Draw, Estimate, Run, Scorecard, gaussian_tests, simulate
+from wfdrlib.experiments.models import asking_for
+from wfdrlib.experiments.simulation import load_tests
 
 
 @pytest.fixture(autouse=True)
@@ -22,6 +22,10 @@ def elsewhere(tmp_path, monkeypatch):
 
 def model(rng, mean=2.0, size=None):
     return gaussian_tests(rng, [0] * 8 + [mean] * 2, size=size)
+
+
+def own_draw(rng):
+    return Draw(rng.random(1), [True])
 
 
 def cut(draw, alpha=0.05):
@@ -124,7 +128,7 @@ def test_ten_times_the_replicates_take_no_more_memory():
 
 
 def made(tests, means, size, **keywords):
-    with asking_for(other_tests(tests)):
+    with asking_for(load_tests(tests)):
         return gaussian_tests(np.random.default_rng(0), means, size=size, **keywords)
 
 
@@ -132,7 +136,7 @@ def exponential(rng, means):
     return rng.random(means.size) ** (1 + means)
 
 
-@pytest.mark.parametrize("tests", ["two-sided", "t:df=2", "blocks", "real", exponential])
+@pytest.mark.parametrize("tests", ["two-sided", "t:df=2", "blocks", "ar1", "real", exponential])
 @pytest.mark.parametrize("rho", [0, 0.5])
 def test_other_tests_have_uniform_nulls_and_keep_the_models_correlation(tests, rho):
     p = made(tests, [0] * 21 + [3], 1000, rho=rho).pvalues
@@ -151,6 +155,9 @@ def test_each_kind_of_test_is_what_its_name_says():
     assert power("t", -9, two_sided=True) > 0.99
     noise = stats.norm.isf(made("blocks:size=2,rho=0.7", [0, 0, 0], 20_000).pvalues)
     np.testing.assert_allclose(np.cov(noise.T)[0], [1, 0.7, 0], atol=0.03)
+    series = made("ar1:rho=-0.6", [0, 0, 0], 20_000).z
+    lags = abs(np.subtract.outer(range(3), range(3)))
+    np.testing.assert_allclose(np.cov(series.T), (-0.6) ** lags, atol=0.03)
     real = stats.norm.isf(made("real", np.zeros(13_000), 20).pvalues)  # more tests than genes
     assert real.var(axis=1).std() > 5 * np.sqrt(2 / 13_000)  # which independent tests would have
 
@@ -165,9 +172,13 @@ def test_tests_reach_only_the_experiments_that_take_them_and_void_their_claims()
     keywords = {"procedures": {"cut": cut}, "replicates": 50}
     assert run.simulate(model, extras=True, **keywords).tests[0] == "t:df=3"
     assert run.simulate(model, **keywords).equals(notebook().simulate(model, **keywords))
-    assert "tests" not in run.simulate(lambda _: Draw([0.5], [True]), extras=True, **keywords)
-    card.at_most("Fig. 1", "as drawn", 1, 0, se=0.01)
-    card.at_most("Thm 1", "if independent", 1, 0, se=0.01, holds_for=("two-sided", "t"))
+    with pytest.raises(ValueError, match="cannot make the tests 't:df=3'"):
+        run.simulate(own_draw, extras=True, **keywords)
+    assert "tests" not in run.simulate(own_draw, extras=True, tests=None, **keywords)
+    card.at_most("Fig. 1", "as drawn", 1, Estimate(0, 0.01, 1000))
+    card.at_most(
+        "Thm 1", "if independent", 1, Estimate(0, 0.01, 1000), holds_for=("two-sided", "t")
+    )
     run.report(card)
     assert pd.read_csv("build/claims/nb.csv").verdict.tolist() == ["not applicable", "replicated"]
 
@@ -176,6 +187,7 @@ def test_tests_reach_only_the_experiments_that_take_them_and_void_their_claims()
     ("parameters", "message"),
     [
         ({"tests": "two_sided"}, "tests must be one of 'two-sided'"),
+        ({"tests": "ar1:rho=2"}, "rho must be at least -1 and at most 1"),
         ({"tests": "t:df=0"}, "df must be at least 1"),
         ({"tests": "blocks:width=3"}, "like blocks:size=20,rho=0.5"),
         ({"tests": "empty.py"}, "TESTS must be a function"),
@@ -195,12 +207,12 @@ def test_a_bad_request_is_refused_at_once(parameters, message, tmp_path):
         notebook(**parameters).check_names(["BH"])
 
 
-def test_settings_with_more_replicates_keep_their_place_and_have_their_own_seed():
+def test_settings_with_more_replicates_keep_their_place_and_their_streams():
     table = notebook().simulate(
         model, {"cut": cut}, {"mean": [1, 2, 3]}, replicates=lambda s: 9 if s["mean"] == 2 else 5
     )
     assert table.replicates.tolist() == [5, 9, 5]
-    assert table.power[1] == simulate(model, {"cut": cut}, replicates=9, seed=1).power[0]
+    assert table.power[1] == simulate(model, {"cut": cut}, {"mean": 2}, replicates=9).power[0]
 
 
 def test_real_data_get_each_decision_and_an_oracle_is_left_out(capsys):

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import wfdrlib as wf
-from wfdrlib.experiments import Run, _shipped, gaussian_tests
+from wfdrlib.experiments import Run, gaussian_tests
+from wfdrlib.experiments.claims import _shipped
 
 
 @pytest.fixture(autouse=True)
@@ -85,8 +86,7 @@ def test_a_readers_procedure_sees_the_same_studies_one_at_a_time(tmp_path, batch
     (tmp_path / "mine.py").unlink()  # a worker on another machine does not have it either
 
     def bh(draw, alpha):
-        rows = wf.reject_rows(np.atleast_2d(draw.pvalues), {"BH": wf.bh}, alpha=alpha)
-        return rows["BH"].reshape(draw.pvalues.shape)
+        return wf.bh(draw.pvalues, alpha=alpha, axis=-1)
 
     keywords = {"options": {"alpha": [0.1, 0.4]}, "replicates": 25, "batch": batch, "versus": "BH"}
     table = run.simulate(model, {"BH": bh}, {"mean": [2]}, name="t", extras=True, **keywords)
@@ -113,7 +113,7 @@ def test_a_readers_procedure_sees_the_same_studies_one_at_a_time(tmp_path, batch
 def test_a_readers_mistake_is_named_with_the_setting(tmp_path, body, message):
     run = with_mine(tmp_path, body)
     run.setting("alpha", 0.3, 0.05)
-    with pytest.raises((ValueError, RuntimeError), match=message):
+    with pytest.raises(ValueError, match=message):
         run.simulate(model, {}, {"mean": [2]}, extras=True, replicates=2)
 
 

@@ -19,9 +19,15 @@ def cut(draw, t=0.05):
 
 def test_means_and_paired_errors_match_a_plain_loop():
     procedures = {"loose": lambda d: cut(d, 0.2), "BH": lambda d: wf.bh(d.pvalues)}
-    table = simulate(model, procedures, {"mean": [1, 3]}, replicates=70, seed=4, versus="BH")
-    streams = np.random.SeedSequence(4).spawn(2)[1].spawn(70)
-    draws = [model(np.random.default_rng(stream), 3) for stream in streams]
+    seen = {}
+
+    def recorded(rng, mean):
+        draw = model(rng, mean)
+        seen[mean, draw.pvalues.tobytes()] = draw
+        return draw
+
+    table = simulate(recorded, procedures, {"mean": [1, 3]}, replicates=70, seed=4, versus="BH")
+    draws = [draw for (mean, _), draw in seen.items() if mean == 3]
     loose = np.array([cut(d, 0.2) for d in draws])
     bh = np.array([wf.bh(d.pvalues).rejected for d in draws])
     expected = {

@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from wfdrlib._errors import UserError
-from wfdrlib.experiments import Estimate, Run, Scorecard, _shipped, summary, write_scorecard
+from wfdrlib.experiments import Estimate, Run, Scorecard, summary, write_scorecard
+from wfdrlib.experiments.claims import _shipped
 
 
 def report(folder, ours, scale):

@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from wfdrlib.experiments._shipped import shipped_claims
+from wfdrlib.experiments.claims._shipped import shipped_claims
 
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
 

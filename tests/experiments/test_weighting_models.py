@@ -8,13 +8,11 @@ from scipy.special import ndtri
 
 import wfdrlib as wf
 from wfdrlib.experiments import simulate
-from wfdrlib.experiments.habiger import dirac_uniform, random_effects, unequal_samples, wamdf_batch
+from wfdrlib.experiments.habiger import dirac_uniform, random_effects, unequal_samples
 from wfdrlib.experiments.roquain_vandewiel import (
     awkward_model,
     conditional_model,
-    multiweighted_batch,
     unconditional_model,
-    weighted_bh_batch,
 )
 
 
@@ -25,10 +23,10 @@ def rng():
 
 def test_the_two_cases_of_section_5(rng):
     rising = conditional_model(rng, case=1, mu_bar=2, size=400)
-    np.testing.assert_allclose(rising.guess, [0] * 700 + [*np.linspace(6 / 300, 6, 300)])
+    np.testing.assert_allclose(np.sort(rising.guess), [0] * 700 + [*np.linspace(6 / 300, 6, 300)])
     np.testing.assert_allclose(-ndtri(rising.pvalues).mean(axis=0), rising.guess, atol=0.25)
     grouped = conditional_model(rng, case=2, mu_bar=2)
-    assert grouped.guess.tolist() == [0] * 700 + [2] * 120 + [4] * 120 + [6] * 60
+    assert sorted(grouped.guess) == [0] * 700 + [2] * 120 + [4] * 120 + [6] * 60
     assert grouped.null.sum() == 700
 
 
@@ -63,7 +61,9 @@ def test_a_batch_decides_as_a_loop_does(rng, model, alpha, direction, corrected)
     draw.pvalues[:5] = draw.pvalues[:5].round(2) if alpha > 0.01 else 1  # ties, zeros and ones
     options = {"alpha": alpha, "direction": direction, "corrected": corrected}
     loop = [wf.multiweighted(p, draw.W, **options).rejected for p in draw.pvalues]
-    np.testing.assert_array_equal(multiweighted_batch(draw.pvalues, draw.W, **options), loop)
+    np.testing.assert_array_equal(
+        wf.multiweighted(draw.pvalues, draw.W, axis=1, **options).rejected, loop
+    )
 
 
 @pytest.mark.parametrize("digits", [2, 15])
@@ -71,7 +71,7 @@ def test_a_batch_of_weighted_bh_decides_as_a_loop_does(rng, digits):
     draw = conditional_model(rng, m=60, sigma=0.5, size=100)
     p, w = draw.pvalues.round(digits), 7 * draw.W(0.1, 0.2)
     loop = [wf.bh(row, weights=w, alpha=0.2).rejected for row in p]
-    np.testing.assert_array_equal(weighted_bh_batch(p, w, alpha=0.2), loop)
+    np.testing.assert_array_equal(wf.bh(p, weights=w, alpha=0.2, axis=1).rejected, loop)
 
 
 @pytest.mark.parametrize("finite_sample", [True, False])
@@ -80,7 +80,7 @@ def test_a_batch_of_wamdf_decides_as_a_loop_does(rng, lam, finite_sample):
     p, w = (rng.random((200, 12)) ** 4).round(3), np.arange(12.0)
     options = {"alpha": 0.2, "lam": lam, "finite_sample": finite_sample}
     loop = [wf.wamdf(row, weights=w, **options).rejected for row in p]
-    np.testing.assert_array_equal(wamdf_batch(p, w, **options), loop)
+    np.testing.assert_array_equal(wf.wamdf(p, weights=w, axis=1, **options).rejected, loop)
 
 
 def test_the_weightings_of_section_7(rng):
@@ -130,14 +130,6 @@ def test_simulation_5_is_two_sided_with_means_that_grow_as_the_root(rng):
 def test_unusable_settings_are_named(rng, model, setting, message):
     with pytest.raises(ValueError, match=message):
         model(rng, **setting)
-
-
-@pytest.mark.parametrize("pvalues", [[0.1, 0.2], [[]], [[0.1, 2]]])
-def test_a_batch_must_be_a_matrix_of_pvalues(pvalues):
-    with pytest.raises(ValueError, match="pvalues must"):
-        multiweighted_batch(pvalues, lambda u, alpha: [1, 1])
-    with pytest.raises(ValueError, match="pvalues must"):
-        weighted_bh_batch(pvalues, [1, 1])
 
 
 @pytest.mark.parametrize(

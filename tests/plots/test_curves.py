@@ -3,6 +3,7 @@ import re
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -103,3 +104,31 @@ def test_a_legend_of_long_names_fits_the_figure():
 def test_a_readers_procedure_gets_a_colour_that_is_still_free():
     names = ["mine, $1", "WAMDF", "Storey", "weighted BH", "ADDOW", "discover", "crADDOW"]
     assert len({look[0] for look in looks(plots.curves(table_of(names), "m", "fdr")).values()}) == 7
+
+
+def test_a_dozen_curves_share_no_colour_and_no_marker():
+    drawn = looks(plots.curves(table_of([f"rival {i}" for i in range(12)]), "m", "fdr")).values()
+    colours, markers, _ = zip(*drawn, strict=True)
+    assert len(set(colours)) == len(set(markers)) == 12
+
+
+def test_the_values_of_a_parameter_darken_along_one_ramp():
+    def sweep(form):
+        return [form.format(value) for value in (1e-05, 0.5, 2, 10)]  # not in the alphabet's order
+
+    first, second = sweep("Storey, λ = {}"), sweep(r"mine, \(\tau={}\)")
+    styles = plots.method_styles([*second, "BH", *first[::-1]])
+    hues = []
+    for names in (first, second):
+        rgb = np.array([mpl.colors.to_rgb(styles[name]["color"]) for name in names])
+        assert (np.diff(rgb.sum(axis=1)) < 0).all()
+        hues.append(mpl.colors.rgb_to_hsv(rgb)[:, 0])
+    assert max(map(np.ptp, hues)) < 0.1 < abs(hues[0] - hues[1]).min()
+
+
+def test_a_name_holds_mathematics_between_latexs_brackets():
+    figure = plots.panels(table_of([r"$5 \(\hat\pi_0\)"]), "m", {"fdr": None})
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg := io.StringIO(), format="svg")
+    drawn = re.findall(r">([^<>]+)</tspan>", svg.getvalue())
+    assert {"$", "5", "π"} <= set("".join(drawn)) and "\\" not in "".join(drawn)

@@ -12,8 +12,6 @@ import xarray as xr
 from scipy.stats import false_discovery_control, ttest_1samp
 
 import wfdrlib as wf
-from wfdrlib.experiments.habiger import wamdf_batch
-from wfdrlib.experiments.roquain_vandewiel import multiweighted_batch, weighted_bh_batch
 
 M = 12
 WEIGHTS = np.arange(M) % 5 * 1.0
@@ -189,6 +187,6 @@ def test_a_prior_by_its_masses_must_fit_every_family():
 def test_single_precision_ties_are_rejected_in_a_batch_too():
     p = np.float32([[0.05, 0.05]])
     assert wf.bh(p[0], weights=[1, 1]).rejected.all()
-    assert weighted_bh_batch(p, [1, 1]).all()
-    assert multiweighted_batch(p, lambda u, alpha: [1, 1], corrected=False).all()
-    assert wamdf_batch(p * 2, [1, 1], lam=0.5, alpha=0.1).all()
+    assert wf.bh(p, weights=[1, 1], axis=1).rejected.all()
+    assert wf.multiweighted(p, lambda u, alpha: [1, 1], corrected=False, axis=1).rejected.all()
+    assert wf.wamdf(p * 2, weights=[1, 1], lam=0.5, alpha=0.1, axis=1).rejected.all()

@@ -135,7 +135,7 @@ def test_decisions_are_those_of_the_definition(name):
 def test_decimal_ties_reject_in_both_stages(procedure, alpha, p, count, dtype):
     p = np.array(p, dtype=dtype)
     assert procedure(p, alpha=alpha).n_rejected == count
-    assert wf.reject_rows([p], {"it": procedure}, alpha=alpha)["it"].sum() == count
+    assert procedure([p], alpha=alpha, axis=1).rejected.sum() == count
 
 
 # Numbers of rejections from mutoss 0.1.12 in R 4.2.2, by (power, a):
@@ -297,39 +297,17 @@ def test_bad_options_are_refused(procedure, keyword, values):
 def test_batched_and_public_decisions_agree(m, digits):
     p = studies(60, m).round(digits)
     procedures = PROCEDURES | {"bh": wf.bh, "oracle": partial(wf.bh, pi0=0.4)}
-    for name, rejected in wf.reject_rows(p, procedures, alpha=0.25).items():
-        expected = [procedures[name](row, alpha=0.25).rejected for row in p]
+    for name, procedure in procedures.items():
+        rejected = procedure(p, alpha=0.25, axis=1).rejected
+        expected = [procedure(row, alpha=0.25).rejected for row in p]
         np.testing.assert_array_equal(rejected, expected, err_msg=name)
-
-
-def test_a_bound_level_takes_precedence_in_a_batch():
-    found = wf.reject_rows([[0.03]], {"free": wf.bh, "bound": partial(wf.bh, alpha=0.01)})
-    assert (found["free"].item(), found["bound"].item()) == (True, False)
-
-
-@pytest.mark.parametrize(
-    ("p", "procedure", "message"),
-    [
-        ([0.1, 0.2], wf.bh, "row of tests"),
-        ([[]], wf.bh, "row of tests"),
-        ([[0.1, 2]], wf.bh, r"\[0, 1\]"),
-        ([[0.1, 0.2]], wf.addow, "must take axis"),
-        ([[0.1, 0.2]], "storey", "must take axis"),
-        ([[0.1, 0.2]], partial(wf.bh, weights=[1, 2, 3]), "weights"),
-        ([[0.1, 0.2]], partial(wf.storey, alpha=2), "alpha"),
-    ],
-)
-def test_bad_batches_are_refused(p, procedure, message):
-    with pytest.raises(ValueError, match=message):
-        wf.reject_rows(p, {"it": procedure})
 
 
 def simulated(names, rho):
     def model(rng, m, pi0, size):
         return gaussian_tests(rng, np.where(np.arange(m) < pi0 * m, 0, 4), rho=rho, size=size)
 
-    chosen = {name: PROCEDURES[name] for name in names}
-    every = {"all": lambda draw: wf.reject_rows(draw.pvalues, chosen)}
+    every = {"all": lambda draw: {name: PROCEDURES[name](draw.pvalues, axis=1) for name in names}}
     grid = {"m": [5, 40], "pi0": [0.2, 0.6, 1]}
     return simulate(model, every, grid, replicates=20_000, batch=5000)
 
@@ -359,5 +337,5 @@ def test_theorem_2_7_is_attained(name, power):
     u = rng.random((n, m))
     low, high = edges[k - 1] + u * (edges[k] - edges[k - 1]), edges[m] + u * (1 - edges[m])
     p = np.where(np.arange(m) < k, low, high)
-    fdr = wf.reject_rows(p, {"it": PROCEDURES[name]}, alpha=alpha)["it"].any(axis=1).mean()
+    fdr = PROCEDURES[name](p, alpha=alpha, axis=1).rejected.any(axis=1).mean()
     assert fdr == pytest.approx(alpha, abs=4 * np.sqrt(alpha * (1 - alpha) / n))

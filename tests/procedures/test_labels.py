@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -51,9 +50,6 @@ CALLS = {
     "sabha": [lambda s: wf.sabha(P**2, s(-SIZES))],
     "abh": [lambda s: wf.abh(P, s(GROUPS), pi0="storey")],
     "step_up": [lambda s: wf.step_up(P, prior="uniform", weights=s(SIZES))],
-    "reject_rows": [
-        lambda s: wf.reject_rows(P.to_frame().T, {"": partial(wf.bh, weights=s(GROUPS))})[""]
-    ],
     "SortedGroups": [lambda s: wf.addow(P, wf.SortedGroups(P, s(GROUPS)))],
     "addow_weights": [
         lambda s: wf.addow_weights(P, s(GROUPS), 0.2, pi0=s(pd.Series([0.9, 0.2, 0.5])))

@@ -72,9 +72,11 @@ def _listing(source: Path) -> str:
 
 
 def _print_outcome(done: "Reproduction", folder: Path, *, checked: bool) -> None:
-    from wfdrlib.experiments import summary
+    from wfdrlib.experiments import no_row_note, summary
 
-    lines = []
+    lines = [
+        f"{nb}: {no_row_note(name)}" for nb, names in done.without_rows.items() for name in names
+    ]
     if isinstance(done.book, UserError):
         print(printable(f"wfdr reproduce: warning: {done.book}"), file=sys.stderr)
         lines.append(f"The executed notebooks are in {folder / 'notebooks'}")

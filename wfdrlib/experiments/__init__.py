@@ -7,6 +7,7 @@ inside are `models`, `simulation`, which runs procedures on them, `claims` and `
 from wfdrlib.experiments._rivals import RIVALS
 from wfdrlib.experiments._run import SCALES as SCALES
 from wfdrlib.experiments._run import Run
+from wfdrlib.experiments._run import no_row_note as no_row_note
 from wfdrlib.experiments._settings import SettingError as SettingError
 from wfdrlib.experiments.blanchard_roquain import equicorrelated, worst_dependence
 from wfdrlib.experiments.claims import Estimate, Scorecard, estimate

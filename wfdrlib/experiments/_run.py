@@ -411,10 +411,11 @@ class Run:
     def finish(self) -> None:
         """Replace the last run's files with this one's, and record it in ``claims/``."""
         self._parameters.refuse_stale()
-        for name in dict.fromkeys([*self._extras, *self.versus]):
-            if name not in self._draft.procedures:
-                print(f"Note: no simulation has a row for {name}.")
-        self._draft.finish(self._record())
+        asked = dict.fromkeys([*self._extras, *self.versus])
+        absent = [name for name in asked if name not in self._draft.procedures]
+        for name in absent:
+            print(no_row_note(name))
+        self._draft.finish(self._record() | {"without_rows": absent})
 
     def _record(self) -> dict[str, Any]:
         kernel, given = running_kernel(), self._parameters.given
@@ -463,6 +464,11 @@ class Run:
 
     def _file(self, name: str) -> str:
         return f"figures/{self.name}-{name}"
+
+
+def no_row_note(procedure: str) -> str:
+    """What a reader is told of a procedure that is in none of a run's tables."""
+    return f"Note: no simulation has a row for {procedure}. It always sat out, or lacks its return."
 
 
 def _shared_parameters() -> list[str]:

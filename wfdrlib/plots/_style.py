@@ -2,8 +2,9 @@
 
 import re
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import matplotlib as mpl
@@ -78,10 +79,10 @@ _METHODS: dict[str, tuple[str, str, str]] = {
     "SABHA": ("#44AA99", "p", "-."),
     "lfdr oracle": ("#332288", "*", ":"),
 }
-# Other procedures have colours of their own, mostly Paul Tol's.
+# Other procedures have colours of their own, mostly Paul Tol's, and none of a method above.
 _OTHER_COLOURS = (
-    *("#332288", "#882255", "#117733", "#44AA99", "#AA4499", "#CC6677", "#663300"),
-    *("#225555", "#EE3377", "#CC3311", "#77AADD", "#99BB33", "#BB8855"),
+    *("#117733", "#AA4499", "#CC6677", "#663300", "#225555", "#EE3377", "#CC3311"),
+    *("#77AADD", "#99BB33", "#BB8855", "#7744DD", "#00C8C8", "#000088"),
 )
 _OTHER_MARKERS = "PX*hdp^vso<>"
 _OTHER_LINES = ("-.", (0, (6, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (2, 1)), "-")
@@ -110,21 +111,21 @@ def method_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """`method_style` for procedures that share a figure, so that they can be told apart.
 
     Names that differ only in a number after "=", such as "Storey, λ = 0.1", get one ramp of colour,
-    which darkens as the number grows. Any other name that the package does not know gives up its
-    colour or its marker if the figure has that already. To keep a set of looks in figures that
+    which darkens as the number grows. If two other names that the package does not know would
+    share a colour or a marker, one of them takes another. To keep a set of looks in figures that
     show only some of the procedures, pass the result as their `styles`.
     """
     ordered = sorted(set(names), key=str)
-    styles = {name: method_style(name) for name in ordered if name in _METHODS}
-    for turn, sweep in enumerate(_sweeps([name for name in ordered if name not in _METHODS])):
+    others, styles = [name for name in ordered if name not in _METHODS], dict[str, dict[str, Any]]()
+    for turn, sweep in enumerate(_sweeps(others)):
         ramp = mpl.colormaps[_RAMPS[turn % len(_RAMPS)]]
         line = ("-", *_OTHER_LINES)[turn % (len(_OTHER_LINES) + 1)]
         for name, depth in zip(sweep, np.linspace(0.4, 1, len(sweep)), strict=True):
             shade = {"color": mpl.colors.to_hex(ramp(depth)), "linestyle": line}
             styles[name] = _other_look(name, styles.values()) | shade
-    for name in ordered:
+    for name in others:
         styles[name] = styles.get(name) or _other_look(name, styles.values())
-    return styles
+    return {name: styles.get(name) or method_style(name) for name in ordered}
 
 
 def method_label(name: object) -> str:
@@ -157,13 +158,14 @@ def _sweeps(names: list[str]) -> list[list[str]]:
 def _other_look(name: str, taken: Collection[dict[str, Any]]) -> dict[str, Any]:
     """The look that follows from the name, or the next colour and marker that are used least."""
     number = zlib.crc32(str(name).encode())  # unlike `hash`, the same in every process
+    used = [(look["color"], look["marker"]) for look in taken]
+    colours, markers = Counter(c for c, _ in used), Counter(m for _, m in used)
+    pairs = product(_from(number, _OTHER_COLOURS), _from(number, _OTHER_MARKERS))
+    colour, marker = min(pairs, key=lambda p: (used.count(p), colours[p[0]], markers[p[1]]))
+    return {"color": colour, "marker": marker, "linestyle": _from(number, _OTHER_LINES)[0]}
 
-    def least_used(key: str, options: Sequence[Any]) -> Any:
-        used, start = [look[key] for look in taken], number % len(options)
-        return min([*options[start:], *options[:start]], key=used.count)
 
-    return {
-        "color": least_used("color", _OTHER_COLOURS),
-        "marker": least_used("marker", _OTHER_MARKERS),
-        "linestyle": _OTHER_LINES[number % len(_OTHER_LINES)],
-    }
+def _from(number: int, options: Sequence[Any]) -> list[Any]:
+    """The options, in a round that starts at this number."""
+    start = number % len(options)
+    return [*options[start:], *options[:start]]

@@ -19,6 +19,7 @@ class Reproduction:
     failed: list[str]
     claims: pd.DataFrame  # without those that earlier runs left in the folder
     departures: list[str]  # from the shipped values, if the plan was to check them
+    without_rows: dict[str, list[str]]  # by notebook, the reader's procedures that are in no table
     book: Path | UserError | None  # its first page, or why it could not be built
 
 
@@ -39,6 +40,7 @@ def reproduce(plan: Plan, *, book: bool) -> Reproduction:
             failed,
             claims[claims["notebook"].isin(ours)] if ours else claims[:0],
             [sentence for name in checked for sentence in departures(folder, name, plan.scale)],
+            {name: records.read_record(folder, name).get("without_rows", []) for name in finished},
             _book(folder) if book else None,
         )
 
