@@ -7,23 +7,38 @@ import re
 import shlex
 import shutil
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
+import pandas as pd
 import papermill
 import pytest
 
+import wfdrlib as wf
 from wfdrlib import experiments
 from wfdrlib.cli import main
 from wfdrlib.publish.run import parameters, read
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
-*PARTS, REDRAW, SIMULATE, NOTEBOOK = re.findall(r"```python\n(.*?)```", PAGE, flags=re.DOTALL)
-MINE = "\n\n".join(PARTS)
-MODELS = dict(re.findall(r"^\| 0[1-5][^|]*\| `(\w+)` \|[^|]+\|(.*)\|$", PAGE, flags=re.MULTILINE))
+BLOCKS = re.findall(r"```python\n(.*?)```", PAGE, flags=re.DOTALL)
+PROCEDURES, RIVALS, MEASURES, TESTS, REDRAW, LATEX, SIMULATE, SAMPLE_SIZE, JOIN, NOTEBOOK = BLOCKS
+MINE = "\n\n".join([PROCEDURES, MEASURES, TESTS])
+SHIPPED = re.findall(
+    r"^\| (0\d) \| (.+) \| `(\w+)` \| (.+) \|([ \d]+)\|$",
+    PAGE.partition("| Shipped tables |")[2],
+    flags=re.MULTILINE,
+)
+MODELS = dict(
+    re.findall(
+        r"^\| 0[1-5][^|]*\| `(\w+)` \|[^|]+\|(.*)\|$",
+        PAGE.partition("## Random numbers")[0],
+        flags=re.MULTILINE,
+    )
+)
 REQUIRED = {"worst_dependence": {"critical": [0.1, 0.2]}, "unequal_samples": {"sizes": [4, 9]}}
 
 
@@ -52,8 +67,8 @@ def test_a_draw_holds_what_it_says_and_a_readers_file_runs_on_it(name):
     else:
         assert draw.covariate is None
 
-    files = dict.fromkeys(["extra_procedures", "extra_measures", "tests"], "mine.py")
-    run = experiments.Run("nb", **files)
+    tests = "mine.py" if "z" in held else None
+    run = experiments.Run("nb", extra_procedures="mine.py", extra_measures="mine.py", tests=tests)
     batch = 2 if "size" in inspect.signature(model).parameters else None
     table = run.simulate(model, {}, [setting], replicates=3, batch=batch, extras=True, alpha=0.1)
     assert table.procedure.tolist() == run.extras[draw.covariate is None :]
@@ -95,11 +110,82 @@ def test_the_simulation_runs(capsys):
     assert capsys.readouterr().out.count("crADDOW") == 2
 
 
+def test_one_line_adds_the_rivals(tmp_path):
+    (tmp_path / "rivals.py").write_text(RIVALS)
+    run = experiments.Run("nb", extra_procedures="rivals.py")
+    table = run.simulate(
+        experiments.equicorrelated, {}, replicates=4, batch=2, extras=True, alpha=0.1
+    )
+    assert table.procedure.tolist() == ["AdaPT", "SABHA", "discover", "lfdr oracle"]
+
+
+def test_power_grows_with_the_sample_size():
+    exec(SAMPLE_SIZE, names := {})
+    power = names["table"].power
+    assert power.is_monotonic_increasing and power[0] < 0.05 and power[3] > 0.8
+
+
+def test_a_readers_procedure_joins_a_shipped_figure(tmp_path):
+    """ABH with no estimate is BH, so a reader's BH must give its very numbers."""
+    (tmp_path / "mine.py").write_text(
+        "import wfdrlib as wf\nPROCEDURES = {'mine': lambda d, alpha: wf.bh(d.pvalues, alpha=alpha)}"
+    )
+    exec(JOIN, names := {})
+    theirs, columns = names["shipped"].query("name == 'ABH (π₀ = 1)'"), ["fdr", "power", "fdr_se"]
+    np.testing.assert_allclose(names["mine"][columns], theirs[columns], rtol=1e-6)
+    assert {"mine", "ADDOW"} <= {text.get_text() for text in plt.gcf().legends[0].texts}
+    plt.close()
+
+
+@pytest.mark.parametrize("row", range(4))
+def test_the_listed_models_and_grids_give_the_shipped_studies(row):
+    number, tables, model, columns, batch = SHIPPED[row]
+    for name in re.findall(r"`(\w+)`", tables):
+        (file,) = ROOT.glob(f"figures/{number}_*-{name}.csv")
+        last = pd.read_csv(file).tail(1)
+        level, count = last.alpha.item(), last.replicates.item()
+        mine = experiments.simulate(
+            getattr(experiments, model),
+            {"BH": partial(bh, alpha=level)},
+            last[re.findall(r"`(\w+)`", columns)],
+            replicates=count,
+            batch=int(batch) if batch.strip() else None,
+        )
+        theirs = pd.read_csv(file).merge(
+            last[[*mine.columns[: mine.columns.get_loc("procedure")], "alpha"]]
+        )
+        if "BH" in set(theirs.procedure):
+            expected = theirs.discoveries[theirs.procedure == "BH"].item()
+        else:
+            expected = (last.discoveries - last.discoveries_vs_BH).item()
+        assert mine.discoveries.item() == pytest.approx(expected, rel=1e-6)
+
+
+def bh(draw, alpha):
+    return wf.bh(draw.pvalues, alpha=alpha, axis=-1)
+
+
+def test_the_latex_table_has_its_cells_and_escapes_all_but_mathematics(tmp_path):
+    rows = [("top 5%_a", 0.2, 0.0871, 0.0068), (r"\(\hat\pi_0\) & co", 0.4, 0.05, 0.001)]
+    exec(LATEX, {"chosen": pd.DataFrame(rows, columns=["procedure", "large", "fdr", "fdr_se"])})
+    assert (tmp_path / "fdr.tex").read_text().splitlines() == [
+        r"\begin{tabular}{lll}",
+        r"\toprule",
+        r" & 0.2 & 0.4 \\",
+        r"\midrule",
+        r"\(\hat\pi_0\) \& co &  & 0.050 (0.001) \\",
+        r"top 5\%\_a & 0.087 (0.007) &  \\",
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+
+
 def test_a_shipped_table_can_be_redrawn(tmp_path):
     (tmp_path / "figures").mkdir()
     shutil.copy(ROOT / re.search(r"figures/.*csv", REDRAW)[0], "figures")
     with plt.rc_context():
-        exec(REDRAW, {})
+        exec(REDRAW + LATEX, {})
+    assert "weighted plug-in & 0.0" in (tmp_path / "fdr.tex").read_text()
     assert plt.gca().get_legend_handles_labels()[1] == ["plug-in", "weighted plug-in"]
     assert b"/FontFile2" in (tmp_path / "fdr.pdf").read_bytes()
     plt.close()
