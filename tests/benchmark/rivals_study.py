@@ -5,9 +5,9 @@ Each part prints Markdown. `table` needs R with IHW, and `agreement` needs R wit
 
 import argparse
 import subprocess
-import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -85,11 +85,9 @@ SIDE_BY_SIDE = {
 }
 LIMITS = {
     "no signal": partial(study, m=2000, signal="null", role="nothing"),
-    "no signal, 100 tests": partial(study, m=100, signal="null", role="nothing"),
-    "no signal, 20 tests": partial(study, m=20, signal="null", role="nothing"),
-    "100 labels of 20 tests, 2% signal": partial(labelled_study, k=100),
-    "400 labels of 5 tests, 2% signal": partial(labelled_study, k=400),
-    "1,000 labels of 2 tests, 2% signal": partial(labelled_study, k=1000),
+    "100 tests, 30% signal": partial(study, m=100, signal="dense", role="nothing"),
+    "labels of about 30 tests, 30% signal": partial(labelled_study, k=66, signal=0.3),
+    "labels of about 2 tests, 2% signal": partial(labelled_study, k=1000),
     "one shared factor, ρ = 0.3, no signal": one_factor,
     "real noise, no signal": partial(real_noise, data="leukaemia", signal=0),
     "uniform nulls, 30% signal": partial(study, m=2000, signal="dense", role="both"),
@@ -110,7 +108,8 @@ LIMITS = {
 def sabha(draw):
     """In these models it is the large numbers that are promising."""
     x = draw.covariate
-    return wf.sabha(draw.pvalues, -x if is_numeric(x) else x, alpha=ALPHA)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of small labels
+        return wf.sabha(draw.pvalues, -x if is_numeric(x) else x, alpha=ALPHA)
 
 
 def is_numeric(x):
@@ -153,32 +152,34 @@ def limits(options):
 
 
 def compare(models, options, peers):
-    rows = {}
+    """Two tables: the FDR, and the true discoveries beyond BH's on the same studies."""
+    errors, gains = {}, {}
     for name, model in models.items():
         draws = [model(np.random.default_rng([options.seed, i])) for i in range(options.replicates)]
-        rows[name] = {
-            label: cell(draws, [procedure(draw).rejected for draw in draws])
-            for label, procedure in OURS.items()
-        }
-        few = draws[: options.in_r]
+        decisions = {label: [run(draw).rejected for draw in draws] for label, run in OURS.items()}
+        few = [(draw.pvalues, draw.covariate) for draw in draws[: options.in_r]]
         for label, code in peers.items() if few else []:
-            found = in_r(code, [(draw.pvalues, draw.covariate) for draw in few])
-            rows[name][label] = cell(few, [rejected for rejected, _ in found])
-        print(name, rows[name], file=sys.stderr)
-    show(pd.DataFrame(rows).T.rename_axis("Study"))
+            decisions[label] = [rejected for rejected, _ in in_r(code, few)]
+        null = [draw.null for draw in draws]
+        found = pd.DataFrame({k: counts(each, np.ones_like(null)) for k, each in decisions.items()})
+        false = pd.DataFrame({k: counts(each, null) for k, each in decisions.items()})
+        fdp, true = false / found.clip(lower=1), found - false
+        errors[name] = {k: f"{each.mean():.3f} ({each.sem():.3f})" for k, each in fdp.items()}
+        if not np.all(null):
+            gain = true.sub(true.BH, axis=0)
+            gains[name] = {k: f"{each.mean():+.1f} ({each.sem():.1f})" for k, each in gain.items()}
+            gains[name]["BH"] = f"{true.BH.mean():,.0f}"
+    for cells in errors, gains:
+        show(pd.DataFrame(cells).T.rename_axis("Study"))
 
 
-def cell(draws, decisions):
-    """The FDR, its standard error, and the true discoveries with theirs."""
-    false = pd.Series([np.sum(r & draw.null) for draw, r in zip(draws, decisions, strict=True)])
-    found = pd.Series([r.sum() for r in decisions])
-    fdp, true = false / found.clip(lower=1), found - false
-    text = f"{fdp.mean():.3f} ({fdp.sem():.3f})"
-    return text if draws[0].null.all() else f"{text}; {true.mean():,.0f} ({true.sem():.1f})"
+def counts(decisions, among):
+    """For each study that was decided, the rejections `among` some of its tests."""
+    return pd.Series(np.sum(np.logical_and(decisions, among[: len(decisions)]), axis=1))
 
 
 def agreement(options):
-    """`adapt` must share 85% of the union of its discoveries and R's, in a twentieth of R's time."""
+    """`adapt` must share 85% of the union of its discoveries and R's, in 1/20 of R's time."""
     studies = {
         f"stored {number}: {tests.kind.iloc[0]}": (tests.pvalue, tests.x)
         for number, tests in pd.read_csv(STORED).groupby("study")
@@ -235,7 +236,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--in-r", type=int, default=200, help="the replicates of IHW; 0 for none")
+    parser.add_argument("--in-r", type=int, default=40, help="the replicates of IHW; 0 for none")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for name in options.parts:

@@ -1,5 +1,6 @@
 """SABHA: Li and Barber (2019), JRSS B 81:45. docs/rivals.md derives the solution."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,14 @@ from wfdrlib import _checks as check
 from wfdrlib._checks import Bools, Floats
 from wfdrlib._family import Family
 from wfdrlib._result import Result
+from wfdrlib._warnings import FallbackWarning
 from wfdrlib.procedures._accounts import SABHA
 from wfdrlib.procedures._one_covariate import one_covariate
 from wfdrlib.procedures._stepup import linear, weighted_step_up
-from wfdrlib.procedures.discover import Covariate
+from wfdrlib.procedures.discover import MISSING, Covariate
+
+# On less than this, q follows its own tests' noise, and the FDR can be several times alpha.
+FEWEST_TESTS, FEWEST_PER_LABEL = 100, 20
 
 
 def sabha(
@@ -30,9 +35,10 @@ def sabha(
     where p <= min(alpha * r / (m * q), tau), for the largest r that gives r rejections. In the
     result, `weights` / `pi0` is 1 / q.
 
-    A test helps to choose its own weight, so the FDR can exceed alpha: slightly for many
-    independent tests, and by far for small labels, or if tests with a like covariate share noise.
-    `discover` is made for those cases.
+    A test helps to choose its own weight, so the FDR can exceed alpha: slightly for independent
+    tests, and by far if tests with a like covariate share noise, for which `discover` is made.
+    To keep the first excess slight, labels of fewer than 20 tests share one q, and with fewer than
+    100 tests q is 1. Both rules are ours, and each warns and shows in `method`.
 
     Parameters
     ----------
@@ -64,7 +70,14 @@ def sabha(
     floor = check.fraction(floor, "floor", one=True)
     family = Family.of(pvalues)
     x = one_covariate(family, covariate)
-    q = null_shares(family.p > tau * family.slack, x, tau, floor) if family.m else np.ones(0)
+    if family.m < FEWEST_TESTS:
+        q, fallback = np.ones(family.m), "equal weights, for too few tests"
+    else:
+        x, fallback = _pool_small_labels(x)
+        q = null_shares(family.p > tau * family.slack, x, tau, floor)
+    if fallback and family.m:
+        warnings.warn(f"SABHA is falling back to {fallback}", FallbackWarning, stacklevel=2)
+    kind = "ordered" if x.ordered else "grouped"
     pi0 = family.m / np.sum(1 / q) if family.m else 1.0
     return weighted_step_up(
         family,
@@ -73,13 +86,25 @@ def sabha(
         weights=pi0 / q,
         tau=tau,
         pi0=float(pi0),
-        method="SABHA (ordered)" if x.ordered else "SABHA (grouped)",
+        method=f"SABHA ({kind}, fallback: {fallback})" if fallback else f"SABHA ({kind})",
         guarantee=(
             "FDR ≤ α is not proven. If the p-values are independent, the FDR exceeds α by at most "
             f"a term that vanishes as the number of tests{'' if x.ordered else ' per label'} grows."
         ),
         account=replace(SABHA, lam=tau, covariates=(x.name,)),
     )
+
+
+def _pool_small_labels(x: Covariate) -> tuple[Covariate, str]:
+    """Small labels join the group of the missing values. The words say so, if that changes q."""
+    if x.ordered:
+        return x, ""
+    bins = x.bins(x.values.size)
+    pooled = (bins.sizes[bins.index] < FEWEST_PER_LABEL) | (x.values == MISSING)
+    if np.unique(bins.index[pooled]).size < 2:
+        return x, ""
+    words = f"one weight for all labels of fewer than {FEWEST_PER_LABEL} tests"
+    return replace(x, values=np.where(pooled, MISSING, x.values)), words
 
 
 def null_shares(large: Bools, x: Covariate, tau: float, floor: float) -> Floats:
