@@ -91,7 +91,7 @@ def sabha(
             "FDR ≤ α is not proven. If the p-values are independent, the FDR exceeds α by at most "
             f"a term that vanishes as the number of tests{'' if x.ordered else ' per label'} grows."
         ),
-        account=replace(SABHA, lam=tau, covariates=(x.name,)),
+        account=replace(SABHA, lam=tau, covariates=(x.name,) if family.m >= FEWEST_TESTS else ()),
     )
 
 

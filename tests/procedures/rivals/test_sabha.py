@@ -47,9 +47,9 @@ def twin_rejections(p, q, alpha, tau):
 
 
 def levelled(seed, k=8, m=240):
-    """Signal that falls along k levels, and not steadily."""
+    """Signal that falls along k levels of unequal size, and not steadily."""
     rng = np.random.default_rng(seed)
-    level = rng.permutation(m) % k
+    level = (k * (rng.permutation(m) / m) ** 1.3).astype(int)
     signal = rng.random() * np.linspace(1.6, 0, k) + rng.normal(0, 0.2, k)
     return rng.random(m) ** np.where(rng.random(m) < signal[level], 12, 1), level
 

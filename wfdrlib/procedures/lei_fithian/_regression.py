@@ -76,6 +76,8 @@ class Regression:
                     self.eta, reached = self.eta + step, value
                     break
                 step /= 2
+            else:
+                return  # rounding hides what is left
 
     def _log_likelihood(self, y: Floats, eta: Floats) -> float:
         """NaN where eta is not valid."""
