@@ -195,3 +195,17 @@ def test_notebooks_are_copied_but_never_over_edits(tmp_path, capsys):
     assert main(["notebooks", "mine"]) == 2
     assert "already holds" in capsys.readouterr().err
     assert first.read_text() == "edited"
+
+
+def test_the_command_names_a_procedure_that_is_in_no_table(tmp_path, capsys):
+    notebook = write_notebook(
+        tmp_path / "forgetful.ipynb",
+        "from wfdrlib.experiments import Run, equicorrelated\n"
+        "mine = {'mine': lambda draw, alpha: None}\n"
+        "run = Run('forgetful', extra_procedures=mine, output_dir=output_dir)\n"
+        "nulls = {'nulls': lambda draw: draw.null}\n"
+        "run.simulate(equicorrelated, nulls, replicates=2, extras=True, alpha=0.1)\n"
+        "run.finish()",
+    )
+    assert main(["reproduce", notebook, "--no-book", "--output-dir", str(tmp_path / "out")]) == 0
+    assert "forgetful: Note: no simulation has a row for mine." in capsys.readouterr().out

@@ -122,13 +122,16 @@ def test_a_signal_leaves_no_kernel_draft_or_traceback(name, tmp_path, capfd):
         os.kill(int((tmp_path / "kernel").read_text()), 0)
 
 
-WORKING = """import time
+WORKING = """import os, time
 from pathlib import Path
-from wfdrlib.experiments import simulate
+from wfdrlib.experiments import gaussian_tests, simulate
+kernel = os.getpid()
 def model(rng):
-    Path("working").touch()
-    time.sleep(100)
-simulate(model, {"none": print}, n_jobs=2)
+    if os.getpid() != kernel:
+        Path("working").touch()
+        time.sleep(100)
+    return gaussian_tests(rng, [0])
+simulate(model, {"all": lambda draw: draw.null}, n_jobs=2)
 """
 
 

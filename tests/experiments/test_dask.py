@@ -88,7 +88,7 @@ def test_reproduce_sends_a_notebooks_simulations_to_the_scheduler(cluster, tmp_p
         "from distributed import get_worker\n"
         "from wfdrlib.experiments import Draw, simulate\n"
         "def model(rng):\n"
-        "    return Draw([0.5], [True], worker=get_worker().address)  # fails off the cluster\n"
+        "    return Draw(rng.random(1), [True], on=get_worker().address)  # fails off the cluster\n"
         "simulate(model, {'all': lambda d: d.pvalues < 1}, replicates=4)",
     )
     arguments = ["reproduce", notebook, "--no-book", "--output-dir", str(tmp_path / "out")]

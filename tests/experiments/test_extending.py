@@ -45,6 +45,7 @@ REQUIRED = {"worst_dependence": {"critical": [0.1, 0.2]}, "unequal_samples": {"s
 def test_it_lists_every_model_of_the_papers():
     papers = ("roquain", "durand", "habiger")
     exported = {name: getattr(experiments, name) for name in experiments.__all__}
+    del exported["RIVALS"]
     assert set(MODELS) == {n for n, f in exported.items() if any(p in f.__module__ for p in papers)}
 
 
@@ -82,7 +83,7 @@ def commands():
         path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
     ]
     text = "\n".join([*pages, *(cell.source for cell in lesson.cells)])
-    with redirect_stdout(io.StringIO()) as page, pytest.raises(SystemExit):
+    with redirect_stdout(io.StringIO()) as page:
         main(["reproduce", "--help"])
     examples = re.findall(r"(?:as in|or) (-p \w+ [\w.,]+)", " ".join(page.getvalue().split()))
     assert examples
@@ -95,7 +96,7 @@ def test_no_example_is_refused(command, monkeypatch, capsys):
     def reached(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("wfdrlib.cli.reproduce._command.reproduce", reached)
+    monkeypatch.setattr("wfdrlib.publish.run.reproduce", reached)
     status = main(["reproduce", *shlex.split(command, comments=True)])
     assert (status, capsys.readouterr().err) == (130, "wfdr reproduce: interrupted\n")
 
@@ -128,7 +129,8 @@ def test_power_grows_with_the_sample_size():
 def test_a_readers_procedure_joins_a_shipped_figure(tmp_path):
     """ABH with no estimate is BH, so a reader's BH must give its very numbers."""
     (tmp_path / "mine.py").write_text(
-        "import wfdrlib as wf\nPROCEDURES = {'mine': lambda d, alpha: wf.bh(d.pvalues, alpha=alpha)}"
+        "import wfdrlib as wf\n"
+        "PROCEDURES = {'mine': lambda d, alpha: wf.bh(d.pvalues, alpha=alpha)}"
     )
     exec(JOIN, names := {})
     theirs, columns = names["shipped"].query("name == 'ABH (π₀ = 1)'"), ["fdr", "power", "fdr_se"]

@@ -122,7 +122,7 @@ class Job:
                     give_stream(own := protected(draw), self.seed, stream, label)
                     returned = call(f"procedure {label!r}", place, procedure, own, **option)
                     named = by_name(label, returned).items()
-                    made = [self._read(name, one, draw, own, place) for name, one in named]
+                    made = [self._read(name, one, draw, place) for name, one in named]
                 for name, rejected, measured in made:
                     if rejected is not None:
                         if name in seen:
@@ -157,13 +157,15 @@ class Job:
         tally.scores = {key: [values] for key, values in scores.items() if self.per_study}
         return tally
 
-    def _read(self, name: str, outcome: Any, draw: Draw, own: Draw, place: Setting) -> _Made:
-        """The measures get the procedure's `own` copy of the draw, on which it may leave notes."""
+    def _read(self, name: str, outcome: Any, draw: Draw, place: Setting) -> _Made:
         if outcome is None:
             return name, None, []
         rejected = mask(name, outcome, draw, place)
-        measures = self.measures.items()
-        return name, rejected, [call(f"measure {k!r}", place, f, own, outcome) for k, f in measures]
+        measured = [
+            call(f"measure {title!r}", place, measure, protected(draw), outcome)
+            for title, measure in self.measures.items()
+        ]
+        return name, rejected, measured
 
     def _extra(
         self, name: str, procedure: Extra, draw: Draw, place: Setting, stream: tuple[int, ...]
