@@ -67,6 +67,8 @@ def test_a_draw_matches_labelled_columns():
     draw = Draw(table.p, table.null[::-1], covariate=table.x[::-1], both=table[::-1])
     assert draw.null.tolist() == [True, False]
     assert draw.covariate.tolist() == draw.both.x.tolist() == [1, 2]
+    draw = gaussian_tests(np.random.default_rng(0), table.x, covariate=table.x[::-1])
+    assert draw.covariate.tolist() == [1, 2]
 
 
 def rich(rng):

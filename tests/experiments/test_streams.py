@@ -82,7 +82,13 @@ def test_a_table_is_a_grid():
         pd.testing.assert_frame_equal(simulate(model, BH, grid, replicates=5), table)
 
 
+class Opaque:
+    def __repr__(self):
+        return "Opaque(...)"
+
+
 def test_a_repeated_setting_is_refused():
+    assert first_pvalue({"x": [Opaque(), Opaque()]}).is_unique
     with pytest.raises(ValueError, match="twice"):
         simulate(model, BH, {"mean": [1, 2, 1.0]})
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from wfdrlib import _checks as check
 from wfdrlib._checks import Floats
-from wfdrlib.experiments.models._draw import Draw
+from wfdrlib.experiments.models._draw import Draw, in_order_of
 from wfdrlib.experiments.models._law import Law
 from wfdrlib.experiments.models._noise import with_shared_noise
 from wfdrlib.experiments.models._other_tests import OtherTests
@@ -68,6 +68,7 @@ def gaussian_tests(
     """
     if "tests" in extras:
         raise ValueError("gaussian_tests takes no tests: pass them to simulate")
+    extras = in_order_of(means, extras)
     means, rho = np.asarray(means, dtype=float), check.fraction(rho, "rho", zero=True, one=True)
     degrees = None if df is None else check.finite(np.atleast_1d(df), "df")
     if degrees is not None and (degrees.size not in (1, means.shape[-1]) or degrees.min() <= 0):

@@ -18,7 +18,7 @@ Setting = dict[str, Any]
 Grid: TypeAlias = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]] | pd.DataFrame | None
 Replicates = int | Callable[[Setting], int]
 
-_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # in the repr of a function: it changes in every run
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # which changes from run to run
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ def expand(grid: Grid, name: str) -> list[Setting]:
 def cells_of(settings: list[Setting], replicates: Replicates) -> list[Cell]:
     """Each key follows from the setting's values, and so not from the rest of the grid.
 
-    Only settings that differ in nothing but nameless objects, such as lambdas, count their turns.
+    Only settings that differ in nothing but objects that print alike, such as lambdas,
+    count their turns.
     """
     cells, seen, turns = [], set(), Counter[str]()
     for setting in settings:
@@ -79,7 +80,9 @@ def _spelling(value: Any) -> str:
         return _spelling(np.asarray(value).tolist())
     if isinstance(value, list | tuple | range):
         return "[" + ",".join(map(_spelling, value)) + "]"
-    return repr(value)
+    if value is None or isinstance(value, str):
+        return repr(value)
+    return f"{value!r} at {id(value):#x}"  # two objects may print alike, and yet differ
 
 
 def _number(value: Real) -> str:
