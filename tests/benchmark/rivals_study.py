@@ -5,6 +5,7 @@ Each part prints Markdown. `table` needs R with IHW, and `agreement` needs R wit
 
 import argparse
 import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -30,21 +31,25 @@ from wfdrlib.experiments import Draw, smooth_noise
 STORED = Path(__file__).parents[1] / "procedures" / "rivals" / "adapt_r.csv.gz"
 TILE = 10  # pixels to a side
 
-# Each is R code that finds the rows to reject, from the p-values `p` and the covariate `x`.
-IHW = "which(IHW::rejected_hypotheses(IHW::ihw(p, x, alpha)))"
-IHW_WITH_PI0 = "which(IHW::rejected_hypotheses(IHW::ihw(p, x, alpha, null_proportion = TRUE)))"
+# R code that decides the p-values `p` with the covariate `x`, in one column for each procedure.
+# IHW's estimate of pi0 only rescales each fold's weights, so one slow fit gives both of its forms.
+IHW = """{
+    fit <- IHW::ihw(p, x, alpha, null_proportion = TRUE)
+    weights <- fit@df$weight / ave(fit@df$weight, fit@df$fold)
+    cbind(p.adjust(p / weights, "BH") <= alpha, IHW::rejected_hypotheses(fit))
+}"""
 ADAPT = """{
     terms <- if (is.factor(x)) "x" else "splines::ns(x, df = 4)"
     capture.output(fit <- adaptMT::adapt_glm(data.frame(x), p, terms, terms, alphas = alpha))
-    which(p <= fit$s[, 1])
+    p <= fit$s
 }"""
 EACH_FILE = """
 for (file in commandArgs(TRUE)) {{
     tests <- read.csv(file, stringsAsFactors = TRUE)
     p <- tests$p; x <- tests$x; alpha <- {alpha}
     began <- proc.time()
-    rows <- suppressMessages({code})
-    cat(sum((proc.time() - began)[1:2]), rows - 1, "\\n")
+    rejected <- suppressMessages({code})
+    cat(sum((proc.time() - began)[1:2]), as.integer(rejected), "\\n")
 }}
 """
 
@@ -125,7 +130,7 @@ OURS = {
 
 
 def in_r(code, studies):
-    """For each pair of p-values and covariate, R's rejections and its seconds of CPU."""
+    """For each pair of p-values and covariate, the rejections by procedure, and R's CPU time."""
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, f"{i}.csv") for i in range(len(studies))]
         for file, (p, x) in zip(files, studies, strict=True):
@@ -135,8 +140,8 @@ def in_r(code, studies):
         script.write_text(EACH_FILE.format(code=code, alpha=ALPHA))
         lines = subprocess.check_output(["Rscript", script, *files], text=True).splitlines()
     for (p, _), line in zip(studies, lines, strict=True):
-        seconds, *rows = line.split()
-        yield np.isin(np.arange(len(p)), np.array(rows, dtype=int)), float(seconds)
+        seconds, *rejected = line.split()
+        yield np.array(rejected, dtype=int).reshape(-1, len(p)) == 1, float(seconds)
 
 
 # Parts
@@ -144,22 +149,22 @@ def in_r(code, studies):
 
 def table(options):
     """IHW is slow, so it gets only the first studies of each row."""
-    compare(SIDE_BY_SIDE, options, {"IHW": IHW, "IHW with π0": IHW_WITH_PI0})
+    compare(SIDE_BY_SIDE, options.replicates, options.seed, with_ihw=options.in_r)
 
 
 def limits(options):
-    compare(LIMITS, options, {})
+    compare(LIMITS, options.replicates, options.seed)
 
 
-def compare(models, options, peers):
+def compare(models, replicates, seed, with_ihw=0):
     """Two tables: the FDR, and the true discoveries beyond BH's on the same studies."""
     errors, gains = {}, {}
     for name, model in models.items():
-        draws = [model(np.random.default_rng([options.seed, i])) for i in range(options.replicates)]
+        draws = [model(np.random.default_rng([seed, i])) for i in range(replicates)]
         decisions = {label: [run(draw).rejected for draw in draws] for label, run in OURS.items()}
-        few = [(draw.pvalues, draw.covariate) for draw in draws[: options.in_r]]
-        for label, code in peers.items() if few else []:
-            decisions[label] = [rejected for rejected, _ in in_r(code, few)]
+        if few := [(draw.pvalues, draw.covariate) for draw in draws[:with_ihw]]:
+            both = [rejected for rejected, _ in in_r(IHW, few)]
+            decisions["IHW"], decisions["IHW with π0"] = zip(*both, strict=True)
         null = [draw.null for draw in draws]
         found = pd.DataFrame({k: counts(each, np.ones_like(null)) for k, each in decisions.items()})
         false = pd.DataFrame({k: counts(each, null) for k, each in decisions.items()})
@@ -169,6 +174,7 @@ def compare(models, options, peers):
             gain = true.sub(true.BH, axis=0)
             gains[name] = {k: f"{each.mean():+.1f} ({each.sem():.1f})" for k, each in gain.items()}
             gains[name]["BH"] = f"{true.BH.mean():,.0f}"
+        print(name, errors[name], gains.get(name, ""), file=sys.stderr)  # progress
     for cells in errors, gains:
         show(pd.DataFrame(cells).T.rename_axis("Study"))
 
@@ -192,7 +198,7 @@ def agreement(options):
         if len(p) < 50_000:
             studies[name] = p, columns.iloc[:, 0]
     rows = {}
-    for name, (theirs, seconds) in zip(studies, in_r(ADAPT, [*studies.values()]), strict=True):
+    for name, ([theirs], seconds) in zip(studies, in_r(ADAPT, [*studies.values()]), strict=True):
         ours, spent = timed(*studies[name])
         shared = np.sum(ours & theirs) / np.sum(ours | theirs) if np.any(ours | theirs) else 1
         rows[name] = {
@@ -235,8 +241,8 @@ def main():
     parts = {part.__name__: part for part in (table, limits, agreement, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
-    parser.add_argument("--replicates", type=int, default=200)
-    parser.add_argument("--in-r", type=int, default=40, help="the replicates of IHW; 0 for none")
+    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--in-r", type=int, default=20, help="the replicates of IHW; 0 for none")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     for name in options.parts:
