@@ -149,19 +149,26 @@ def in_r(code, studies):
 
 def table(options):
     """IHW is slow, so it gets only the first studies of each row."""
-    compare(SIDE_BY_SIDE, options.replicates, options.seed, with_ihw=options.in_r)
+    compare(SIDE_BY_SIDE, OURS, options, with_ihw=options.in_r)
 
 
 def limits(options):
-    compare(LIMITS, options.replicates, options.seed)
+    compare(LIMITS, OURS, options)
 
 
-def compare(models, replicates, seed, with_ihw=0):
+def tiles(options):
+    """`discover` on the images, with the covariate that the rivals get."""
+    images = {name: model for name, model in SIDE_BY_SIDE.items() if "image" in name}
+    procedures = {"BH": OURS["BH"], "tiles": lambda draw: discover(draw.pvalues, draw.covariate)}
+    compare(images, procedures, options)
+
+
+def compare(models, procedures, options, with_ihw=0):
     """Two tables: the FDR, and the true discoveries beyond BH's on the same studies."""
     errors, gains = {}, {}
     for name, model in models.items():
-        draws = [model(np.random.default_rng([seed, i])) for i in range(replicates)]
-        decisions = {label: [run(draw).rejected for draw in draws] for label, run in OURS.items()}
+        draws = [model(np.random.default_rng([options.seed, i])) for i in range(options.replicates)]
+        decisions = {k: [run(draw).rejected for draw in draws] for k, run in procedures.items()}
         if few := [(draw.pvalues, draw.covariate) for draw in draws[:with_ihw]]:
             both = [rejected for rejected, _ in in_r(IHW, few)]
             decisions["IHW"], decisions["IHW with π0"] = zip(*both, strict=True)
@@ -214,16 +221,15 @@ def agreement(options):
 
 def speed(options):
     """`adapt` may take 5 seconds on 100,000 tests."""
-    rng, rows = np.random.default_rng(options.seed), {}
-    for m in 100_000, 1_000_000:
-        for kind, draw in [
-            ("a number", study(rng, m, "dense", "both")),
-            ("1,000 labels", labelled_study(rng, k=1000, last=0.5, m=m)),
-        ]:
-            rows[f"{m:,} tests, {kind}"] = {
-                procedure.__name__: timed(draw.pvalues, draw.covariate, procedure)[1]
-                for procedure in (wf.adapt, wf.sabha)
-            }
+    rng, m = np.random.default_rng(options.seed), 100_000
+    draws = {
+        "a number": study(rng, m, "dense", "both"),
+        "1,000 labels": labelled_study(rng, k=1000, last=0.5, m=m),
+    }
+    rows = {
+        name: {f.__name__: timed(draw.pvalues, draw.covariate, f)[1] for f in (wf.adapt, wf.sabha)}
+        for name, draw in draws.items()
+    }
     show(pd.DataFrame(rows).T.rename_axis("Seconds"), digits=2)
 
 
@@ -238,7 +244,7 @@ def timed(p, x, procedure=wf.adapt):
 
 
 def main():
-    parts = {part.__name__: part for part in (table, limits, agreement, speed)}
+    parts = {part.__name__: part for part in (table, tiles, limits, agreement, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--replicates", type=int, default=100)
