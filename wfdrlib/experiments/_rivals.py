@@ -15,7 +15,7 @@ from wfdrlib.experiments.models import Study
 def adapt(draw: Study, alpha: float = 0.05) -> wf.Result | None:
     """AdaPT. It takes one covariate, and sits out if there are several."""
     covariate = _one_covariate(draw)
-    return None if covariate is None else wf.adapt(draw.pvalues, covariate, alpha=alpha)
+    return None if covariate is None else _quietly(wf.adapt, draw, covariate, alpha)
 
 
 def sabha(draw: Study, alpha: float = 0.05) -> wf.Result | None:
@@ -27,13 +27,12 @@ def sabha(draw: Study, alpha: float = 0.05) -> wf.Result | None:
         covariate = -covariate.astype(float)
     elif getattr(covariate.dtype, "ordered", False):
         covariate = covariate.cat.reorder_categories(covariate.cat.categories[::-1])
-    return wf.sabha(draw.pvalues, covariate, alpha=alpha)
+    return _quietly(wf.sabha, draw, covariate, alpha)
 
 
 def discover(draw: Study, alpha: float = 0.05) -> wf.Result:
-    """`discover` with its defaults. Its warnings are about one study, and the table judges all."""
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        return wf.discover(draw.pvalues, _covariate(draw), alpha=alpha)
+    """`discover` with its defaults."""
+    return _quietly(wf.discover, draw, _covariate(draw), alpha)
 
 
 def lfdr_oracle(draw: Study, alpha: float = 0.05) -> Bools | None:
@@ -57,6 +56,14 @@ RIVALS: dict[str, Callable[..., Any]] = {
     "discover": discover,
     "lfdr oracle": lfdr_oracle,
 }
+
+
+def _quietly(
+    method: Callable[..., wf.Result], draw: Study, covariate: Any, alpha: float
+) -> wf.Result:
+    """A method's warnings are about one study, and the table judges it on them all."""
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return method(draw.pvalues, covariate, alpha=alpha)
 
 
 def _covariate(draw: Study) -> Any:
