@@ -117,6 +117,12 @@ def labelled_study(
     return Draw(2 * ndtr(-abs(z)) if sides == 2 else ndtr(-z), ~false, covariate=forms[form])
 
 
+def image_regions(rng, signal):
+    """Smooth noise on an image, with squares of 10 by 10 pixels as labels."""
+    draw = smooth_noise(rng, signal=signal)
+    return Draw(draw.pvalues, draw.null, covariate=(draw.covariate // 10 @ [8, 1]).astype(str))
+
+
 def all_pairs(rng, nodes=80, modules=8, n=40):
     """Synthetic tests of each pair's correlation, which is real within a module and labelled by
     the two modules."""

@@ -26,6 +26,7 @@ from tests.benchmark.discover_data import (
     copied_study,
     discrete_study,
     field,
+    image_regions,
     labelled_study,
     linked_study,
     permutation_study,
@@ -57,6 +58,9 @@ SHARED = {
     "20 labels, ρ = 0.3, no signal": partial(labelled_study, k=20, rho=0.3, signal=0),
     "20 labels, ρ = 0.6": partial(labelled_study, k=20, rho=0.6),
     "20 labels, ρ = 0.3, two half signal": partial(labelled_study, k=20, rho=0.3, last=0.5),
+    "20 labels, ρ = 0.3, 20% weak signal": partial(
+        labelled_study, k=20, rho=0.3, signal=0.2, mean=2
+    ),
     "20 unequal, as numbers, ρ = 0.6": partial(
         labelled_study, k=20, rho=0.6, unequal=True, form="codes"
     ),
@@ -66,6 +70,8 @@ SHARED = {
         labelled_study, k=100, rho=0.6, sides=1, signal=0, unequal=True
     ),
     "all pairs": all_pairs,
+    "regions of a smooth image, no signal": partial(image_regions, signal=0),
+    "regions of a smooth image": partial(image_regions, signal=0.05),
     "leukaemia's modules, no signal": partial(
         real_noise, data="leukaemia", signal=0, along="module"
     ),
@@ -75,6 +81,7 @@ USEFUL = {
     "2 labels, one half signal": partial(labelled_study, k=2, last=0.5, mean=2.5),
     "4 labels, one pure and weak": partial(labelled_study, k=4, signal=0, last=1, mean=2),
     "30 labels, three half signal": partial(labelled_study, k=30, sides=1, last=0.5, m=3000),
+    "60 labels, six pure and weak": partial(labelled_study, k=60, signal=0, last=1, mean=2),
     "40 labels, four pure": partial(labelled_study, k=40, signal=0, last=1, m=3000),
 }
 DISCRETE = {
@@ -295,7 +302,7 @@ def safety(options, model, grid, replicates):
 def labels(options):
     """Labels that share noise, useful labels and discrete tests, each at three levels."""
     rows = [
-        label_row(name, alpha, 600 if name in SHARED else 100, options)
+        label_row(name, alpha, 250 if name in SHARED else 50, options)
         for name in SHARED | USEFUL | DISCRETE
         for alpha in LEVELS
     ]

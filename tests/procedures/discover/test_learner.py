@@ -20,7 +20,7 @@ from wfdrlib.procedures.discover._histogram.design_effect import (
     between_neighbours,
 )
 from wfdrlib.procedures.discover._histogram.grid import Goal, Grid
-from wfdrlib.procedures.discover._learner import Score, without_folds
+from wfdrlib.procedures.discover._learner import EVERYTHING, Score, without_folds
 from wfdrlib.procedures.discover._model.law import residual_correction
 from wfdrlib.procedures.discover._model.mixture import fit_mixture
 from wfdrlib.procedures.discover._model.prior import components, effects
@@ -156,8 +156,8 @@ def test_a_design_effect_asks_for_more_evidence_than_dividing_the_counts_does():
 
     def trust(copies):
         each = Bins(bins.index.repeat(copies), bins.sizes * copies, bins.ordered)
-        learner, everything = without_folds(p.repeat(copies), [each], goal)
-        law, found = learner.law(Score(each, {}, design_effect=copies), everything)
+        learner = without_folds(p.repeat(copies), [each], goal)
+        law, found = learner.law(Score(each, design_effect=copies), EVERYTHING)
         return law.evidence, found
 
     (evidence, alone), (divided, copied) = trust(1), trust(3)

@@ -20,8 +20,8 @@ from wfdrlib.procedures.discover._folds.tiles import without_neighbours
 _FEW_SIGNALS = 0.05  # above this p-value, strong signals cannot hide the signs of noise
 _REACH = 14  # with two-sided tests, noise raises its top label far more than it lowers the others
 _UNSEEN_REACH = 0.17  # of noise too faint to show, for each unit of log(labels / 2)
+_LARGEST_EFFECT = 30  # conservative tests leave the signs too, and must still be able to gain
 _QUARTILE = -ndtri(0.25)  # of the normal law
-_ROUNDING = 1e-12  # of a p-value that is added to its label
 
 
 def with_labels(covariates: list[Bins]) -> list[Bins]:
@@ -35,24 +35,26 @@ def centred(
     known: Bools | slice = slice(None),
     start: Floats | None = None,
     unseen: float = _UNSEEN_REACH,
-) -> Floats:
+) -> tuple[Floats, float]:
     """Lower each label's z-scores by its `shift`, which comes from the `known` tests alone.
 
     The signs of noise are read from `p`. If that is censored, `start` is shifted in its place.
+    Noise in patches of a label is no shift, so the signs also give the labels a design effect.
     """
-    seen = p if start is None else start
+    seen, effect = p if start is None else start, 1.0
     for x in covariates:
         labels, label = without_neighbours(x), x.index[known]
         quartiles = _quartiles(p[known], label, labels.size)
+        excess, spread = shared_noise(p[known], label, quartiles)
         # The more labels there are, the further chance takes the luckiest.
-        reach = unseen * np.log(max(labels.sum() / 2, 1))
-        reach += _REACH * shared_noise(p[known], label, quartiles)
+        reach = unseen * np.log(max(labels.sum() / 2, 1)) + _REACH * spread
+        effect = max(effect, min(4 * excess - 2, _LARGEST_EFFECT) * labels.all())
         if seen is not p:  # so that what two covariates both explain is taken out once
             quartiles = _quartiles(seen[known], label, labels.size)
         if (by_label := labels * shift(quartiles, reach)).any():
             moved, seen = np.flatnonzero((by_label > 0)[x.index]), seen.copy()
             seen[moved] = ndtr(ndtri(seen[moved]) + by_label[x.index[moved]])
-    return seen
+    return seen, effect
 
 
 def shift(quartiles: Floats, reach: float) -> Floats:
@@ -69,8 +71,8 @@ def stand_ins(p: Floats, alpha: float, covariates: list[Bins], folds: Folds) -> 
     return np.where(p > 0, p, alpha * ((place + 1) * golden % 1))
 
 
-def shared_noise(p: Floats, label: Ints, quartiles: Floats) -> float:
-    """How much the labels show, beyond chance and in z-scores, of what signal cannot cause.
+def shared_noise(p: Floats, label: Ints, quartiles: Floats) -> tuple[float, float]:
+    """How much the labels show, of what signal cannot cause: beyond chance, and as z-scores.
 
     There are two signs: the p-values above `_FEW_SIGNALS` lean towards 1, or the z-scores are too
     narrow. Each is standard normal for independent nulls, and signal only makes it positive.
@@ -85,8 +87,8 @@ def shared_noise(p: Floats, label: Ints, quartiles: Floats) -> float:
     narrowed = (high - low - 2 * _QUARTILE) * np.sqrt(sizes) / 1.57
     # Strong t-tests have a narrow spread of their own, so only the lower labels are asked.
     signs = np.r_[lowered[sizes > 0], narrowed[median <= np.nanmedian(median)]]
-    excess = np.mean((signs < 0) * (signs**2 - 1))
-    return float(np.sqrt(max(excess, 0) * np.mean(1 / sizes[sizes > 0])))
+    excess = max(float(np.mean((signs < 0) * (signs**2 - 1))), 0)
+    return excess, np.sqrt(excess * np.mean(1 / sizes[sizes > 0]))
 
 
 def _quartiles(p: Floats, label: Ints, count: int) -> Floats:
@@ -94,4 +96,4 @@ def _quartiles(p: Floats, label: Ints, count: int) -> Floats:
     sizes = np.bincount(label, minlength=count)
     ranks = np.cumsum(sizes) - sizes + np.outer([3, 2, 1], sizes) // 4
     values = np.sort(label + p / 2).take(ranks, mode="clip") % 1 * 2
-    return np.where(sizes > 0, -ndtri(values.clip(_ROUNDING, 1 - _ROUNDING)), np.nan)
+    return np.where(sizes > 0, -ndtri(values.clip(1e-12, 1 - 1e-12)), np.nan)

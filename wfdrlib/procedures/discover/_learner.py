@@ -4,7 +4,7 @@ No theorem depends on the learner or its constants. They affect power, and how w
 up to correlation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -14,6 +14,7 @@ from wfdrlib._result import FoldKind
 from wfdrlib.procedures._folds import Folds
 from wfdrlib.procedures.discover._centring import centred, stand_ins
 from wfdrlib.procedures.discover._covariate import Bins, Covariate
+from wfdrlib.procedures.discover._folds.tiles import without_neighbours
 from wfdrlib.procedures.discover._histogram.design_effect import design_effect
 from wfdrlib.procedures.discover._histogram.grid import Goal, Grid, Histogram
 from wfdrlib.procedures.discover._model.law import Law, fit_law
@@ -23,6 +24,7 @@ from wfdrlib.procedures.discover._weights import bin_weights
 
 _LEAST_WEIGHT = 0.005  # so that a tiny p-value is found wherever it lies
 _SCORE_STEPS = 200  # to a unit of log-odds; small whole numbers sort in linear time
+EVERYTHING = np.array([True])  # the training blocks of a learner `without_folds`
 
 
 @dataclass(frozen=True)
@@ -30,47 +32,46 @@ class Score:
     """The covariates as one, as some blocks of tests have them."""
 
     bins: Bins
-    terms: dict[int, Floats]  # of the covariates that entered, by their position and bin
     design_effect: float
+    terms: dict[int, Floats] = field(default_factory=dict)  # of those that entered, by position
+    candidates: list[Bins] = field(default_factory=list)  # those that the p-values vary with
     search_cost: float = 0.0  # the log evidence that choosing the covariates may have made
 
 
 class Learner:
     """The p-values as cells of a grid, with their covariates and blocks.
 
-    Each method reads only the p-values of the `training` blocks. The folds are `automatic` unless
-    the user chose them, and so said that other blocks share no noise.
+    Each method reads only the p-values of the `training` blocks. `of_labels` is the labels' design
+    effect, or None if the user chose the folds, and so said that other blocks share no noise.
     """
 
     def __init__(
-        self, p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, *, automatic: bool
+        self, p: Floats, covariates: list[Bins], folds: Folds, goal: Goal, of_labels: float | None
     ) -> None:
-        self._automatic = automatic
+        self._of_labels = of_labels
         self.grid, self._covariates, self._folds = Grid(goal), covariates, folds
         self._histogram = Histogram(p, self.grid, folds)
         several = len(covariates) > 1
         self._sample = sample(p, self._histogram.cell, folds, covariates) if several else None
 
-    def additive_model(self, training: Bools) -> AdditiveModel:
-        assert self._sample is not None
-        return AdditiveModel(self._sample.within(training), self.grid, self._covariates)
-
     def score(self, training: Bools) -> Score:
         """One covariate as it is, or the sum of an additive model's terms for several."""
-        model = None if self._sample is None else self.additive_model(training)
+        covariates, tests = self._covariates, self._sample
+        model = AdditiveModel(tests.within(training), self.grid, covariates) if tests else None
         candidates = model.candidates if model else []
 
         @cache
         def noise(j: int) -> float:
-            if not self._automatic:
+            if self._of_labels is None:
                 return 1.0
-            return design_effect(self._covariates[j], candidates, self._histogram, training)
+            own = self._of_labels if without_neighbours(covariates[j]).all() else 1.0
+            return max(own, design_effect(covariates[j], candidates, self._histogram, training))
 
         if model is None:
-            return Score(self._covariates[0], {}, noise(0))
+            return Score(covariates[0], noise(0))
         terms = model.fit(noise)
-        cost = len(terms) * np.log(len(self._covariates))
-        return Score(_score_bins(terms, self._covariates), terms, max(map(noise, terms)), cost)
+        effect, cost = max(map(noise, terms)), len(terms) * np.log(len(covariates))
+        return Score(_score_bins(terms, covariates), effect, terms, candidates, cost)
 
     def law(self, score: Score, training: Bools) -> tuple[Law, float]:
         """The law of p in the score's bins, and the trust in their differences, from 0 to 1."""
@@ -95,10 +96,10 @@ class Learner:
         return 1 + trust * (1 - _LEAST_WEIGHT) * (best - 1)
 
 
-def without_folds(p: Floats, covariates: list[Bins], goal: Goal) -> tuple[Learner, Bools]:
-    """A learner for which all the tests are one block, and the mask that trains on it."""
+def without_folds(p: Floats, covariates: list[Bins], goal: Goal, of_labels: float = 1) -> Learner:
+    """A learner for which all the tests are one block."""
     one_block = Folds(np.zeros(p.size, np.intp), 1, FoldKind.SLICES)
-    return Learner(p, covariates, one_block, goal, automatic=True), np.array([True])
+    return Learner(p, covariates, one_block, goal, of_labels)
 
 
 def cross_weights(
@@ -106,8 +107,7 @@ def cross_weights(
     covariates: list[Bins],
     folds: Folds,
     goal: Goal,
-    *,
-    automatic: bool,
+    of_labels: float | None,
     to_centre: list[Bins],
 ) -> tuple[Floats, list[Floats]]:
     """Weights that depend on no p-value of their own fold, and have mean 1 in it.
@@ -116,12 +116,13 @@ def cross_weights(
     With several covariates, each one's term for each test comes with the weights.
     """
     start = stand_ins(p, goal.alpha, covariates, folds) if to_centre and goal.censored else None
-    weights, terms, learner = np.ones(p.size), [np.zeros(p.size) for _ in covariates], None
+    weights, terms = np.ones(p.size), [np.zeros(p.size) for _ in covariates]
+    learner = Learner(p, covariates, folds, goal, of_labels)
     table = np.ones((folds.count, covariates[0].sizes.size))  # faster, for a single covariate
     for fold, training in folds.splits():
-        if learner is None or to_centre:
-            seen = centred(p, to_centre, training[folds.block], start) if to_centre else p
-            learner = Learner(seen, covariates, folds, goal, automatic=automatic)
+        if to_centre:
+            seen, of_labels = centred(p, to_centre, training[folds.block], start)
+            learner = Learner(seen, covariates, folds, goal, of_labels)
         score = learner.score(training)
         if len(covariates) == 1:
             table[fold] = learner.weights(score, training)

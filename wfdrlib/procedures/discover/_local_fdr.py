@@ -10,7 +10,7 @@ from wfdrlib._family import NO_AXIS, Along
 from wfdrlib.procedures.discover._centring import centred, with_labels
 from wfdrlib.procedures.discover._covariate import Bins, one_family, read_covariates
 from wfdrlib.procedures.discover._histogram.grid import MIDDLE, Goal
-from wfdrlib.procedures.discover._learner import without_folds
+from wfdrlib.procedures.discover._learner import EVERYTHING, without_folds
 from wfdrlib.procedures.discover._weights import MOSTLY_SIGNALS
 
 
@@ -52,11 +52,12 @@ def local_fdr(
     bins = [x.learning_bins for x in usable] or [no_covariate]
     # Nothing is held out here, so the values of a number, if they are few, are like labels too.
     # An estimate should not be biased, so there is no allowance for noise that does not show.
-    p = centred(family.p, with_labels([x.as_labels.learning_bins for x in usable]), unseen=0)
+    labelled = with_labels([x.as_labels.learning_bins for x in usable])
+    p, effect = centred(family.p, labelled, unseen=0)
     # The level only sets the cells of p and which p-values count as small, and matters little.
-    learner, everything = without_folds(p, bins, Goal(family.m, MOSTLY_SIGNALS, lam=None))
-    score = learner.score(everything)
-    law, trust = learner.law(score, everything)
+    learner = without_folds(p, bins, Goal(family.m, MOSTLY_SIGNALS, lam=None), effect)
+    score = learner.score(EVERYTHING)
+    law, trust = learner.law(score, EVERYTHING)
     pooled = np.average(law.smooth, axis=0, weights=score.bins.sizes)
     mass, edges = trust * law.smooth + (1 - trust) * pooled, learner.grid.edges
     rates = _between_cells(_null_share(mass, edges), edges, p, score.bins.index)

@@ -40,11 +40,6 @@ class Control:
         return self.guarantee == "finite" and not self.familywise
 
     @property
-    def tau(self) -> float | None:
-        """The censoring level, above which no p-value is rejected."""
-        return self.alpha if self.censored else None
-
-    @property
     def note(self) -> str | None:
         """For `Result.method`, unless the guarantee is the default's."""
         return "FWER" if self.familywise else self.guarantee if self.exact else None

@@ -21,7 +21,7 @@ from wfdrlib.procedures.discover._covariate import Covariates, one_family, read_
 from wfdrlib.procedures.discover._diagnose import correlated_rows, input_findings
 from wfdrlib.procedures.discover._folds.choice import choose_folds
 from wfdrlib.procedures.discover._histogram.grid import Goal
-from wfdrlib.procedures.discover._learner import cross_weights, without_folds
+from wfdrlib.procedures.discover._learner import EVERYTHING, cross_weights, without_folds
 from wfdrlib.procedures.discover._options import TWO_STAGE, Control, read_control
 from wfdrlib.procedures.discover._step_up import StepUp
 from wfdrlib.procedures.familywise import bonferroni
@@ -161,15 +161,13 @@ def _weighted(
     bins, automatic = [x.learning_bins for x in columns], fold_kind(folds, auto=True) is None
     preferred, labelled = [], with_labels(bins) if automatic else []
     if automatic and not exact and len(bins) > 1:  # only those that the p-values vary with matter
-        learner, everything = without_folds(family.p, bins, goal)
-        preferred = learner.additive_model(everything).candidates
-        labelled = labelled and with_labels(
-            [bins[j] for j in sorted(learner.score(everything).terms)]
-        )
+        score = without_folds(family.p, bins, goal).score(EVERYTHING)
+        preferred, labelled = score.candidates, with_labels([bins[j] for j in sorted(score.terms)])
     split = choose_folds(family, censored_p, columns, preferred, folds, rng, exact=exact)
     # An exact guarantee allows a fold no say in its own weights, so each fold centres for itself.
-    seen, to_centre = (censored_p, labelled) if exact else (centred(family.p, labelled), [])
-    w, terms = cross_weights(seen, bins, split, goal, automatic=automatic, to_centre=to_centre)
+    seen, effect = centred(censored_p, [] if exact else labelled)
+    of_labels, by_fold = effect if automatic else None, labelled if exact else []
+    w, terms = cross_weights(seen, bins, split, goal, of_labels, to_centre=by_fold)
     plain, names = _unweighted(family, control), [name or x.name for name, x in usable.items()]
     runs = "folds: runs of correlated rows" if automatic else "folds: runs of rows"
     fields: dict[str, Any] = {

@@ -54,9 +54,10 @@ class StepUp:
             # A twin in another fold has seen this test's p-value, so it may only lower its weight.
             return weighted_bonferroni(family, weights=folds.least_of_twins(learnt), **fields)
         first = w = folds.mean_of_twins(learnt)
+        tau = control.alpha if control.censored else None  # no larger p-value may be rejected
         if control.lam is None:
             shape = linear(family.m * control.by_factor(family.m))
-            return weighted_step_up(family, shape, weights=w, tau=control.tau, **fields)
+            return weighted_step_up(family, shape, weights=w, tau=tau, **fields)
         if control.censored:
             w, pi0 = _by_fold(family, learnt, folds, control.lam)
         elif control.two_stage:
@@ -67,7 +68,7 @@ class StepUp:
         # Noise that all tests share can make pi0 small where there is no signal, so weighted BH
         # must reject something first. Discrete p-values cannot be tiny, and may never get so far.
         if count_rejections(family, linear(family.m), control.alpha, first) or self.discrete:
-            return weighted_step_up(family, linear(family.m * pi0), tau=control.tau, **fields)
+            return weighted_step_up(family, linear(family.m * pi0), tau=tau, **fields)
         adjust = partial(step_up_adjusted, weighted_pvalues(family.p, first), linear(family.m))
         return family.result(0.0, adjust=adjust, **fields)
 

@@ -22,7 +22,7 @@ def design_effect(x: Bins, candidates: list[Bins], histogram: Histogram, trainin
     """The largest effect, for the small p-values or for the lower half of all.
 
     A covariate's own slices show it. If they are too few, the `candidates` stand in for them, with
-    their slices or else with their tiles. Labels alone have none: centring has taken their noise.
+    their slices or else with their tiles. That of labels comes from their centring.
     """
     ordered = [each for each in candidates if each.ordered]
     sliced = [x] if _has_slices(x) else [*filter(_has_slices, ordered)]

@@ -77,8 +77,9 @@ class Effects:
 
 def effects(bins: Bins, n_components: int, *, strength: bool) -> Effects:
     """Changes in the number of signals and, with `strength`, in how strong they are."""
-    curves, families = _curves(bins)
-    n_labels = bins.sizes.size - _n_along(bins)
+    n_along = bins.ordered if bins.ordered >= _FEWEST_ORDERED else 0
+    curves, families = _curves(bins, n_along)
+    n_labels = bins.sizes.size - n_along
     smooth = n_labels + _STRENGTH_CURVES if strength and n_labels <= _STRENGTH_LABELS else 0
     is_peak = np.arange(n_components) >= NULLS
     narrowness = _STRENGTH_SD * baseline(n_components).strength
@@ -90,13 +91,8 @@ def effects(bins: Bins, n_components: int, *, strength: bool) -> Effects:
     )
 
 
-def _n_along(bins: Bins) -> int:
-    return bins.ordered if bins.ordered >= _FEWEST_ORDERED else 0
-
-
-def _curves(bins: Bins) -> tuple[Floats, Floats]:
+def _curves(bins: Bins, n_along: int) -> tuple[Floats, Floats]:
     """Centred functions of the bin, by column: a level for each label, then the smooth curves."""
-    n_along = _n_along(bins)
     n_labels = bins.sizes.size - n_along
     curves = np.eye(bins.sizes.size)[:, n_along:]
     families = np.ones((min(n_labels, 1), n_labels))
