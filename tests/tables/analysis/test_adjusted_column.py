@@ -135,7 +135,7 @@ def test_rows_removed_by_another_rule_give_only_a_least_size():
 
 def test_so_do_qvalues():
     top = study(1000, 0.03).nsmallest(66, "p")
-    assert "needs at least 699" in doubt(top.assign(qvalue=0.7 * top.pop("FDR")))
+    assert "needs at least about 699" in doubt(top.assign(qvalue=0.7 * top.pop("FDR")))
 
 
 def test_the_tops_of_families_of_unequal_size():

@@ -57,7 +57,9 @@ def test_nor_does_a_real_one(saved):
     assert doubts(saved(datasets.bottomly()), covariate="log_mean_count") == []
 
 
-@pytest.mark.parametrize(("cut", "kept"), [(0.05, 30), (0.1, 500), (0.25, 60), (0.4, 99)])
+@pytest.mark.parametrize(
+    ("cut", "kept"), [(0.05, 30), (0.1, 500), (0.25, 60), (0.4, 99), (0.8, 2000)]
+)
 def test_a_list_without_large_pvalues(saved, cut, kept):
     p = pvalues(5000, signal=0.02)
     table = saved({"p": RNG.choice(p[p < cut], kept, replace=False)})
@@ -138,7 +140,11 @@ def test_a_list_that_was_cut_by_its_fold_change():
 def test_a_column_made_from_the_pvalues_is_seen_in_families_of_any_size(role, size):
     p = pvalues(1000, signal=0)
     table = pd.DataFrame(
-        {"p": p, "x": RNG.lognormal(size=1000) / p, "set": np.arange(1000) // size}
+        {
+            "p": p,
+            "x": np.random.default_rng(1).lognormal(0, 0.5, 1000) / p,
+            "set": np.arange(1000) // size,
+        }
     )
     assert "'x' looks invalid" in doubts(table, by="set", **{role: "x"})[-1]
 
@@ -152,3 +158,8 @@ def test_one_label_in_two_spellings(odd):
 def test_labels_that_stand_only_in_a_familys_first_row():
     table = plain().assign(k=pd.Series({0: "liver", 150: "lung"}))
     assert "most rows have no label" in doubt(table, by="k")
+
+
+def test_identifiers_and_labels_may_both_be_numbers():
+    table = pd.DataFrame({"voxel": np.arange(300) % 100, "day": np.arange(300) // 100})
+    assert "by='day'" in doubt(table.assign(p=pvalues(300)))

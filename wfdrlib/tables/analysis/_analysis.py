@@ -177,6 +177,8 @@ def analyse(table: Any, **options: Any) -> Analysis:
     """
     chosen = Options(**{name: value for name, value in options.items() if value is not None})
     if not isinstance(table, pd.DataFrame):
+        if not hasattr(table, "__arrow_c_stream__"):
+            raise TypeError("analyse takes a DataFrame, which read_table makes of a file")
         table = from_arrow(pa.table(table))
     source, notes = table.attrs.get("source"), list(table.attrs.get("notes", []))
     table, doubts = stack(table, chosen) if chosen.wide else (table.copy(deep=False), [])

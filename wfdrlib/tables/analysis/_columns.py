@@ -88,7 +88,7 @@ class Columns(dict[str, pd.Series]):
 
     @cached_property
     def descriptive(self) -> dict[str, bool]:
-        """The columns that may hold identifiers or labels, and for each whether it has words."""
+        """The columns that may hold identifiers or labels, and whether each holds names."""
         names = [name for name in self.own if not (is_related(name) or is_adjusted(name))]
         ends = list(dict.fromkeys(names[:_AT_EACH_END] + names[-_AT_EACH_END:]))
         found = {}
@@ -96,13 +96,13 @@ class Columns(dict[str, pd.Series]):
             filled = {cell for cell in cells if cell.lower() not in NO_NUMBER}
             words = not all(map(is_number, filled))
             if words or all(map(str.isdecimal, filled)) or 8 * len(filled) <= len(cells):
-                found[str(name)] = words
+                found[str(name)] = words or bool(matching([str(name)], _NUMBERED))
         return found
 
     def identifiers(self, rows: Ints) -> pd.Series:
-        """The count of values among the first rows, for each column of names; the finest first."""
-        names = [n for n, words in self.descriptive.items() if words or matching([n], _NUMBERED)]
-        return self.cells(names, rows[:HEAD]).nunique().sort_values(ascending=False, kind="stable")
+        """Each one's count of values in the first rows: names before numbers, the finest first."""
+        counts = self.cells(list(self.descriptive), rows[:HEAD]).nunique()
+        return counts.loc[sorted(counts.index, key=lambda n: (not self.descriptive[n], -counts[n]))]
 
     def label_columns(self, rows: Ints) -> list[str]:
         """Those that part these rows into a few groups, the fewest first."""

@@ -58,7 +58,7 @@ def _count_missing_tests(tests: Tests, found: Inference) -> None:
         return
     start = f"The list is filtered: it has {tests.count:,} tests, and its {found.column!r}"
     if not found.adjustment or found.sizes.keys() != tests.families.keys():
-        _ask_for_count(tests, f"{start} needs at least {total:,}.")
+        _ask_for_count(tests, f"{start} needs at least about {total:,}.")
         return
     spelt = ", ".join(f"{m:,}" for m in list(dict.fromkeys(found.sizes.values()))[:5])
     start += f" is {found.adjustment} for m = {spelt}."

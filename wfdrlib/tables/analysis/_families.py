@@ -16,8 +16,8 @@ from wfdrlib.tables.analysis._tests import Tests
 
 _COPIED = 0.1  # the share of rows that must be copies; some gene symbols always repeat
 _MOST_ROWS = 100_000  # that are compared
-# A gene's exons or guides, and a variant's genes, are tests of one analysis.
-_PARTS = "*exon* featureID *guide* *grna* *isoform* *transcript* *peptide* gene* phenotype_id"
+# A gene's exons or guides, a variant's genes, and chromosomes are tests of one analysis.
+_PARTS = "*exon* featureID *guide* *grna* isoform* transcript* peptide* gene* phenotype_id chr*"
 
 
 def ask_for_families(tests: Tests, cause: str, names: list[str]) -> None:
@@ -46,11 +46,12 @@ def check_families(tests: Tests) -> None:
             return
     # R makes row names differ even between copies, so those that do say nothing.
     counts = counts.drop([n for n in head if not columns.titles[n] and counts[n] == len(head)])
-    for rank, name in enumerate(counts.index[counts > 2][:2]):
+    candidates = counts[counts > 2][:2]
+    for rank, name in enumerate(candidates.index[: 1 if candidates.min() == HEAD else 2]):
         taken = set(columns.cells([name], sampled(rows, 200))[name]) - NO_NUMBER
         met = rows[among(text(columns[name]), taken)[rows]]  # all the rows of some identifiers
         if len(taken) < met.size <= _MOST_ROWS and not tests.doubts:
-            _check_identifier(tests, name, met, is_finest=not rank)
+            _check_identifier(tests, name, met, is_finest=not rank and columns.descriptive[name])
 
 
 def _fault_of_labels(tests: Tests) -> str | None:

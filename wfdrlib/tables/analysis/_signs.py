@@ -14,7 +14,7 @@ from wfdrlib.tables.analysis._columns import SAMPLE
 from wfdrlib.tables.analysis._layouts import ADJUSTS_ALREADY
 from wfdrlib.tables.analysis._tests import Tests
 
-SMALL, _LARGE = 0.1, 0.55  # a list below the first shows no nulls; one above the second is not cut
+SMALL, _LARGE, _CROWD = 0.1, 0.55, 40  # a list with no p-value above the first shows no nulls
 _ALL_SMALL = {0.01: 10, 0.05: 15, SMALL: 25}  # so many tests, none above the level, are a top list
 _SHORT = 50  # a longer list that looks cut may have been adjusted after the cut
 _MOST_SIGNAL = 0.83  # the share of a whole study's tests that are taken to be strong signals
@@ -60,7 +60,9 @@ def _stops_abruptly(p: Floats, tries: int) -> bool:
     top, n = np.nanmax(p), np.count_nonzero(p >= 0)
     if any(top <= level and n >= length for level, length in _ALL_SMALL.items()):
         return True
-    if top > _LARGE or (z := -ndtri(np.unique(p[p > 0])[::-1][:100] / 2)).size < 5:
+    if top > _LARGE:  # the empty range above it is as wide as one below it that holds many
+        return np.unique(p[p > 2 * top - 1]).size >= _CROWD
+    if (z := -ndtri(np.unique(p[p > 0])[::-1][:100] / 2)).size < 5:
         return False
     normal_gaps = np.diff(ndtri((np.arange(1, z.size + 1) - 3 / 8) / (n + 1 / 4)))
     crowded = gammainc(np.arange(1, z.size), np.cumsum(np.diff(z) / normal_gaps)).min()
