@@ -20,7 +20,7 @@ from wfdrlib.tables._numbers import PLAIN_NUMBER, plain
 from wfdrlib.tables._wording import option
 
 _LARGEST = {int: 1e15, float: float("inf")}
-_BATCH_BYTES, _THREADS = 2**21, min(pa.cpu_count(), 4)
+_BATCH_BYTES, _AT_ONCE, _THREADS = 2**21, 32, min(pa.cpu_count(), 4)
 # The first bytes of the signs that start a formula, and in UTF-8 of every kind of space.
 _MAY_START_FORMULA = np.isin(np.arange(256), [*range(33), *b"=@+-\xc2\xe1\xe2\xe3\xef"])
 
@@ -96,27 +96,26 @@ def _write_text(
     names: list[str], own: list, added: list, stream: IO[bytes], kind: str, keep_text: bool
 ) -> list[str]:
     """Write UTF-8 that neither a spreadsheet runs nor a CSV reader splits. Returns any note."""
-    separator, columns, changed = "\t" if "tsv" in kind else ",", list(map(text, own)), set()
+    separator, changed = "\t" if "tsv" in kind else ",", set()
 
     def safe(cells: Cells) -> Cells:
         new = cells if keep_text else rewritten(cells, _may_be_formulas(cells), _guarded)
         changed.add(new is not cells and new != cells)
         return new
 
-    def lines(start: int) -> bytes:
-        cells = [safe(column[start : start + step].combine_chunks()) for column in columns]
-        spelt = [_spelt(values[start : start + step]) for values in added]
-        return _packed(_joined(cells + spelt, separator), kind)
+    def lines(batch: Any, start: int) -> bytes:
+        spelt = [_spelt(values[start : start + len(batch)]) for values in added]
+        return _packed(_joined([*map(safe, batch.columns), *spelt], separator), kind)
 
     header = safe(pa.array(names, pa.string()))
     stream.write(_packed(_joined([header[j : j + 1] for j in range(len(names))], separator), kind))
-    n, size = len(own[0]), sum(column.nbytes for column in columns)
-    step = max(1 + _BATCH_BYTES * n // size, min(len(columns), 1000))
-    starts = range(0, n, step)
-    with ThreadPoolExecutor(_THREADS) as pool, progress_bar("writing", n) as bar:
-        for first in range(0, len(starts), 2 * _THREADS):  # a few at a time, to bound the memory
-            stream.writelines(pool.map(lines, starts[first : first + 2 * _THREADS]))
-            bar.update(min(2 * _THREADS * step, n - bar.n))
+    table = pa.table(list(map(text, own)), names[: len(own)])
+    batches = table.to_batches(1000 + _BATCH_BYTES * len(table) // table.nbytes)
+    starts = np.cumsum([0, *map(len, batches)])
+    with ThreadPoolExecutor(_THREADS) as pool, progress_bar("writing", len(table)) as bar:
+        for i in range(0, len(batches), _AT_ONCE):
+            stream.writelines(pool.map(lines, batches[i : i + _AT_ONCE], starts[i:]))
+            bar.update(int(starts[i]) - bar.n)
     stream.write(BGZIP_END * kind.endswith(".bgz"))
     note = "Cells that a spreadsheet would run as formulas are written with a leading '; "
     return [f"{note}{option('keep_text', True)} leaves them as they are."] * (True in changed)

@@ -1,4 +1,14 @@
-"""Each tool's table, with made-up values under the header that the tool writes."""
+"""Each tool's table, with made-up values under the header that the tool writes.
+
+The layouts follow these sources.
+
+- R's help: ?results in DESeq2 1.38, ?topTags in edgeR 3.40, ?topTable in limma 3.54, ?FindMarkers
+  in Seurat 4.3 and ?gost in gprofiler2. scanpy's manual, on get.rank_genes_groups_df.
+- The output of PLINK 1.90b6.26 and 2.00a3.5. METAL's ChangeLog and source.
+- On GitHub: cole-trapnell-lab/cufflinks, Vitek-Lab/MSstats, cox-labs/coxdocs (Perseus's scale, but
+  not its names), davidliwei/mageck2-doc, jianyangqt/gcta2_doc, rgcgithub/regenie,
+  saigegit/SAIGE-doc, EBISPOT/gwas-summary-statistics-standard and broadinstitute/tensorqtl.
+"""
 
 import numpy as np
 import pandas as pd

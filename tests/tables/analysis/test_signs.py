@@ -8,6 +8,7 @@ import pytest
 
 from tests.tables.analysis.studies import bh_adjusted, doubt, doubts, linked, pvalues, study
 from wfdrlib import datasets
+from wfdrlib.tables import analyse
 
 NAMES = [f"v{i}" for i in range(12)]
 RNG = np.random.default_rng(0)
@@ -163,3 +164,10 @@ def test_labels_that_stand_only_in_a_familys_first_row():
 def test_identifiers_and_labels_may_both_be_numbers():
     table = pd.DataFrame({"voxel": np.arange(300) % 100, "day": np.arange(300) // 100})
     assert "by='day'" in doubt(table.assign(p=pvalues(300)))
+
+
+def test_a_term_that_matters_everywhere_is_no_cut_list():
+    table = pd.concat(
+        [plain().assign(term="dose"), plain().assign(term="age", p=pvalues(300) / 1e4)]
+    )
+    assert analyse(table, by="term").families["discoveries"]["age"] == 300

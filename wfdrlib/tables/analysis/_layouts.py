@@ -1,4 +1,4 @@
-"""What is known about the tables of the field's tools. A new entry needs a case in its tests."""
+"""What is known about the tables of the field's tools. Its tests name the sources."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -32,7 +32,9 @@ def of_missing_tests(tests: Tests, confirmed: bool) -> str | None:
         hits = text(columns[name]).filter(~np.isnan(p))
         if matches(hits, r"^ *[1-9]").all() and matches(hits, r"^ *[123]\b").any():
             return f"No set has 0 in {name!r}. Those with no hit were left out, and are tests too."
-    lists = [(p[rows], len(tests.families)) for rows in tests.families.values() if tests.by]
+    # A family that is as long as the others was not cut by itself, however small its p-values.
+    full, count = 0.9 * tests.largest.size, len(tests.families)
+    lists = [(p[rows], count) for rows in tests.families.values() if rows.size < full]
     short = next((part for part, tries in [*lists, (p, 1)] if _stops_abruptly(part, tries)), None)
     if short is not None and 0.45 < np.nanmax(short) <= 0.5:
         tails = option("given_as", "one-tail")

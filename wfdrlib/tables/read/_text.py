@@ -118,12 +118,12 @@ def _is_quoted(data: bytes, delimiter: str) -> bool:
 
 
 def _parse(data: memoryview | bytes, width: int, **style: Any) -> Any:
-    # A copy: if Arrow's threads let go of Python's bytes while Python exits, the process aborts.
-    copy = pa.allocate_buffer(len(data), pa.system_memory_pool())
-    memoryview(copy).cast("B")[:] = data
+    # If Arrow's threads let go of Python's bytes while Python exits, the process aborts. So a small
+    # table, after which Python may exit at once, is copied.
+    source = pa.py_buffer(data) if len(data) > _BLOCK * 8 else pa.array([bytes(data)]).buffers()[-1]
     names, threads = list(map(str, range(width))), "invalid_row_handler" not in style
     return arrow_csv.read_csv(
-        copy,
+        source,
         arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK, use_threads=threads),
         arrow_csv.ParseOptions(ignore_empty_lines=width > 1, **style),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
