@@ -17,7 +17,6 @@ from wfdrlib.procedures.blanchard_roquain import (
     br_dependent,
     br_one_stage,
     br_two_stage,
-    reject_rows,
     step_up,
     storey,
 )
@@ -44,6 +43,8 @@ from wfdrlib.procedures.habiger import (
     wamdf,
     wamdf_weights,
 )
+from wfdrlib.procedures.lei_fithian import adapt
+from wfdrlib.procedures.li_barber import sabha
 from wfdrlib.procedures.roquain_vandewiel import (
     call_gains,
     gaussian_weight_function,
@@ -58,6 +59,7 @@ __all__ = [
     "SortedGroups",
     "WamdfWeights",
     "abh",
+    "adapt",
     "addow",
     "addow_weights",
     "bh",
@@ -82,7 +84,7 @@ __all__ = [
     "optimal_weight_function",
     "pro1",
     "pro2",
-    "reject_rows",
+    "sabha",
     "sample_size_weights",
     "score_statistics",
     "stabilized_addow",

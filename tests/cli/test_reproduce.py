@@ -151,7 +151,7 @@ def test_it_never_overwrites_its_input(tmp_path, capsys):
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch, capsys):
-    monkeypatch.setattr("wfdrlib.experiments._parallel._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("wfdrlib.experiments.simulation._parallel._CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so nobody else has the port, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
@@ -195,3 +195,17 @@ def test_notebooks_are_copied_but_never_over_edits(tmp_path, capsys):
     assert main(["notebooks", "mine"]) == 2
     assert "already holds" in capsys.readouterr().err
     assert first.read_text() == "edited"
+
+
+def test_the_command_names_a_procedure_that_is_in_no_table(tmp_path, capsys):
+    notebook = write_notebook(
+        tmp_path / "forgetful.ipynb",
+        "from wfdrlib.experiments import Run, equicorrelated\n"
+        "mine = {'mine': lambda draw, alpha: None}\n"
+        "run = Run('forgetful', extra_procedures=mine, output_dir=output_dir)\n"
+        "nulls = {'nulls': lambda draw: draw.null}\n"
+        "run.simulate(equicorrelated, nulls, replicates=2, extras=True, alpha=0.1)\n"
+        "run.finish()",
+    )
+    assert main(["reproduce", notebook, "--no-book", "--output-dir", str(tmp_path / "out")]) == 0
+    assert "forgetful: Note: no simulation has a row for mine." in capsys.readouterr().out

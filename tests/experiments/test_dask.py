@@ -73,12 +73,12 @@ def test_a_readers_file_reaches_workers_that_do_not_have_it(cluster, tmp_path, m
     file.unlink()
 
     def table(grid, **keywords):
-        keywords |= {"replicates": 20, "batch": 8, "extras": True, "extras_alpha": 0.5}
+        keywords |= {"replicates": 20, "batch": 8, "extras": True, "alpha": 0.5}
         return run.simulate(gaussian_tests, {}, [{"means": (0, 2), **grid}], **keywords)
 
     remote = table({"k": 2}, scheduler=cluster.scheduler_address)
     pd.testing.assert_frame_equal(remote, table({"k": 2}), check_exact=True)
-    with pytest.raises(RuntimeError, match=r"'mine' failed at .*k=0, alpha=0.5: ZeroDivision"):
+    with pytest.raises(ValueError, match=r"'mine' failed at .*k=0, alpha=0.5: ZeroDivision"):
         table({"k": 0}, scheduler=cluster.scheduler_address)
 
 
@@ -88,7 +88,7 @@ def test_reproduce_sends_a_notebooks_simulations_to_the_scheduler(cluster, tmp_p
         "from distributed import get_worker\n"
         "from wfdrlib.experiments import Draw, simulate\n"
         "def model(rng):\n"
-        "    return Draw([0.5], [True], worker=get_worker().address)  # fails off the cluster\n"
+        "    return Draw(rng.random(1), [True], on=get_worker().address)  # fails off the cluster\n"
         "simulate(model, {'all': lambda d: d.pvalues < 1}, replicates=4)",
     )
     arguments = ["reproduce", notebook, "--no-book", "--output-dir", str(tmp_path / "out")]
