@@ -55,6 +55,8 @@ def test_it_names_the_covariates_that_were_used():
     depth = pd.Series(X, name="depth")
     assert 'from the covariate "depth", by cross-weighting in 5' in wf.discover(P, depth).describe()
     assert "from one covariate" in wf.discover(P, X).describe()
+    for rival in wf.adapt, wf.sabha:
+        assert 'from the covariate "depth".' in rival(P, depth).describe()
     with pytest.warns(UserWarning, match="left out"):
         result = wf.discover(P, {"a": X, "same": np.ones(900), "b": np.arange(900)})
     assert 'the covariates "a" and "b",' in result.describe()

@@ -56,6 +56,8 @@ def sentences(account: Account, result: Any) -> str:
 
 
 def _on_weights(account: Account, folds: Any) -> str:
+    if folds is None and account.covariates:
+        return f"It learnt from {_covariates(account.covariates)}."
     if folds is None:
         return "We supplied the weights." if account.weighted else ""
     count = np.count_nonzero(np.bincount(folds[folds >= 0]))

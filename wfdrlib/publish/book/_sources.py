@@ -22,6 +22,7 @@ _MANUAL = [
     "choosing",
     "equivalents",
     "discover",
+    "rivals",
     "adjust",
     "formats",
     "extending",
