@@ -104,6 +104,12 @@ def test_noise_alone_seldom_has_a_low_local_fdr(form):
     assert np.mean([study.low_local_fdr(draw).any() for draw in studies]) <= 0.1
 
 
+def test_weak_signal_that_hides_the_noise_does_not_forge_a_low_local_fdr():
+    studies = draws(study.SHARED["20 labels, ρ = 0.3, 20% weak signal"], 80)
+    low = [(study.low_local_fdr(draw), draw.null) for draw in studies]
+    assert np.mean([np.sum(found & null) / max(found.sum(), 1) for found, null in low]) <= 0.13
+
+
 @pytest.mark.parametrize("name", [name for name in study.USEFUL if not name.startswith("60")])
 def test_useful_labels_of_independent_tests_keep_their_gain(name):
     """Not the 60 small labels of weak signal, which look like noise and lose much of it."""

@@ -34,7 +34,6 @@ def centred(
     covariates: list[Bins],
     known: Bools | slice = slice(None),
     start: Floats | None = None,
-    unseen: float = _UNSEEN_REACH,
 ) -> tuple[Floats, float]:
     """Lower each label's z-scores by its `shift`, which comes from the `known` tests alone.
 
@@ -47,7 +46,8 @@ def centred(
         quartiles = _quartiles(p[known], label, labels.size)
         excess, spread = shared_noise(p[known], label, quartiles)
         # The more labels there are, the further chance takes the luckiest.
-        reach = unseen * np.log(max(labels.sum() / 2, 1)) + _REACH * spread
+        reach = _UNSEEN_REACH * np.log(max(labels.sum() / 2, 1)) + _REACH * spread
+        # Chance leaves the excess near 0, and up to 3/4 it costs nothing.
         effect = max(effect, min(4 * excess - 2, _LARGEST_EFFECT) * labels.all())
         if seen is not p:  # so that what two covariates both explain is taken out once
             quartiles = _quartiles(seen[known], label, labels.size)

@@ -51,9 +51,8 @@ def local_fdr(
     no_covariate = Bins(np.zeros(family.m, np.intp), np.array([family.m]), ordered=0)
     bins = [x.learning_bins for x in usable] or [no_covariate]
     # Nothing is held out here, so the values of a number, if they are few, are like labels too.
-    # An estimate should not be biased, so there is no allowance for noise that does not show.
     labelled = with_labels([x.as_labels.learning_bins for x in usable])
-    p, effect = centred(family.p, labelled, unseen=0)
+    p, effect = centred(family.p, labelled)
     # The level only sets the cells of p and which p-values count as small, and matters little.
     learner = without_folds(p, bins, Goal(family.m, MOSTLY_SIGNALS, lam=None), effect)
     score = learner.score(EVERYTHING)
