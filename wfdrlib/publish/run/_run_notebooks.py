@@ -3,7 +3,9 @@
 import sys
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
+from queue import Empty, SimpleQueue
 
 import nbformat
 from tqdm import tqdm
@@ -25,17 +27,26 @@ def run_all(plan: Plan) -> list[str]:
     environment |= {"WFDR_SCHEDULER": plan.scheduler} if plan.scheduler else {}
     executions = [Execution(step.notebook, step.values, environment) for step in plan.steps]
     futures: list[Future[bool]] = []
+    # A signal raises its exception anywhere. Inside `wait` that could leave a lock held, and a
+    # worker stuck on it for ever. This queue has no lock of that kind.
+    finished: SimpleQueue[Future[bool]] = SimpleQueue()
     with ThreadPoolExecutor(plan.lanes) as lanes:
         try:
             for position, execution in enumerate(executions):
                 futures.append(lanes.submit(_run_one, plan, position, execution))
-            while wait(futures, _POLL_SECONDS).not_done:  # Windows cannot interrupt a long wait
-                for future in filter(Future.done, futures):
-                    future.result()  # such as a full disk
+                futures[-1].add_done_callback(finished.put)
+            for _ in futures:
+                _next(finished).result()  # such as a full disk
         finally:
             _stop(executions, futures)
     steps = zip(plan.steps, futures, strict=True)
     return [step.source.stem for step, future in steps if not future.result()]
+
+
+def _next(finished: SimpleQueue[Future[bool]]) -> Future[bool]:
+    while True:
+        with suppress(Empty):  # Windows cannot interrupt a long wait
+            return finished.get(timeout=_POLL_SECONDS)
 
 
 def _stop(executions: list[Execution], futures: list[Future[bool]]) -> None:
