@@ -9,7 +9,6 @@ those signs limit the shift, and without them a label of pure signal keeps its w
 from functools import partial
 
 import numpy as np
-from scipy.constants import golden
 from scipy.special import ndtr, ndtri
 
 from wfdrlib._checks import Bools, Floats, Ints
@@ -68,6 +67,7 @@ def shift(quartiles: Floats, reach: float) -> Floats:
 def stand_ins(p: Floats, alpha: float, covariates: list[Bins], folds: Folds) -> Floats:
     """Censored p-values are 0, and could not be shifted. These lie evenly below alpha instead."""
     place = folds.block + sum(BLOCKS * x.index for x in covariates)
+    golden = (1 + np.sqrt(5)) / 2  # its multiples fill the unit interval most evenly
     return np.where(p > 0, p, alpha * ((place + 1) * golden % 1))
 
 

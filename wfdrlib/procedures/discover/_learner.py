@@ -117,7 +117,8 @@ def cross_weights(
     """
     start = stand_ins(p, goal.alpha, covariates, folds) if to_centre and goal.censored else None
     weights, terms = np.ones(p.size), [np.zeros(p.size) for _ in covariates]
-    learner = Learner(p, covariates, folds, goal, of_labels)
+    if not to_centre:  # then all the folds share one count
+        learner = Learner(p, covariates, folds, goal, of_labels)
     table = np.ones((folds.count, covariates[0].sizes.size))  # faster, for a single covariate
     for fold, training in folds.splits():
         if to_centre:
